@@ -1,0 +1,43 @@
+"""Timing, and loading the studies' scripts."""
+
+import argparse
+import runpy
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+ROOT = Path(__file__).resolve().parents[1]
+warnings.simplefilter("ignore", ConvergenceWarning)
+
+
+def data_folder(doc):
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("--data", required=True, type=Path)
+    return parser.parse_args().data.resolve()
+
+
+def study(name):
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "examples" / "replications" / f"{name}.py")))
+
+
+def seconds(work, repeats=3):
+    """The median wall time."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times))
+
+
+def peak_megabytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6

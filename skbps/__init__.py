@@ -1,0 +1,27 @@
+"""Combine probabilistic forecasts with scikit-learn.
+
+Submodules load on first use, so importing the package compiles nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .model_selection import backtest, make_future, make_xy, predict_dist
+
+__version__ = "0.1.0"
+__all__ = ["backtest", "make_future", "make_xy", "predict_dist"]
+
+_SUBMODULES = ("agents", "combiners", "datasets", "distributions", "model_selection")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"{__name__}.{name}")
+    if name in __all__:
+        return getattr(import_module(f"{__name__}.model_selection"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBMODULES, "__version__"])

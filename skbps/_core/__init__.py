@@ -1,0 +1,1 @@
+"""What agents and combiners share: checks of input, time order, and lists of named agents."""

@@ -1,0 +1,148 @@
+"""Turning a user's ``X`` and ``y`` into checked arrays."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.exceptions import DataConversionWarning
+from sklearn.utils import check_array
+
+from .._typing import BoolArray, Data, FloatArray, IntArray
+from ..distributions import DistributionDtype
+from ..distributions._accessor import select_series
+from ..distributions._dtype import Names
+from ..distributions._parametric import as_floats
+from .timeline import check_consecutive, check_order
+
+
+class Table(NamedTuple):
+    """Numbers with their labels, which are None for a plain array."""
+
+    values: FloatArray
+    dates: pd.Index | None
+    columns: list[Hashable] | None
+
+
+def refuse_sparse(X: Data) -> None:
+    """A time series has no use for sparse storage."""
+    if sparse.issparse(X):
+        raise TypeError("Sparse `X` is not supported. Use `X.toarray()`.")
+
+
+def refuse_infinity(values: FloatArray, name: str, dates: Any, columns: Any = None) -> None:
+    """Name the first infinite value."""
+    found = np.argwhere(np.isinf(values))
+    if len(found):
+        row, *column = found[0]
+        if column:
+            name += f"[{column[0] if columns is None else columns[column[0]]!r}]"
+        raise ValueError(
+            f"`{name}` is inf in row {row if dates is None else dates[row]}. Correct it, or "
+            "replace it with NaN to treat it as missing."
+        )
+
+
+def check_unique(columns: pd.Index, name: str = "X") -> None:
+    """Columns are matched by name, so names must differ."""
+    if columns.has_duplicates:
+        raise ValueError(
+            f"`{name}` has two columns {columns[columns.duplicated()][0]!r}. Rename one."
+        )
+
+
+def read_table(X: Data) -> Table:
+    """Check the raw data that agents take."""
+    refuse_sparse(X)
+    if isinstance(X, pd.Series):
+        X = X.to_frame()
+    if isinstance(X, pd.DataFrame) and not X.empty:
+        check_unique(X.columns)
+        check_order(X.index)
+        if any(isinstance(dtype, DistributionDtype) for dtype in X.dtypes):
+            raise ValueError(
+                "`X` holds forecasts, but agents take raw data from `skbps.make_xy`. To combine "
+                "these forecasts, use a combiner with `agents=None`."
+            )
+        values = np.column_stack([as_floats(c, f"X[{name!r}]") for name, c in X.items()])
+        table = Table(values, X.index, list(X.columns))
+    else:
+        if isinstance(X, pd.DataFrame):
+            raise ValueError(f"`X` is empty, with shape {X.shape}: too few rows or columns.")
+        table = Table(check_array(X, ensure_all_finite=False).astype(float), None, None)
+    refuse_infinity(table.values, "X", table.dates, table.columns)
+    return table
+
+
+def read_outcomes(y: Data, n_rows: int, dates: pd.Index | None, names: Names = None) -> FloatArray:
+    """Check ``y`` against the rows of ``X``; the result is (n, q) for q ``names``, else (n,)."""
+    if y is None:
+        raise ValueError("This estimator requires y to be passed, but the target y is None.")
+    y = select_series(y, names)
+    values = as_floats(y, "y")
+    if names is None and values.shape[1:] == (1,):
+        message = "A column-vector y was passed when a 1d array was expected."
+        warnings.warn(message, DataConversionWarning, stacklevel=4)
+        values = values[:, 0]
+    if values.ndim == 0 or values.shape[1:] != (() if names is None else (len(names),)):
+        wanted = "one series" if names is None else f"a DataFrame with the columns {list(names)}"
+        raise ValueError(f"`y` has shape {values.shape}, but this estimator needs {wanted}.")
+    if len(values) != n_rows:
+        raise ValueError(
+            f"`X` has {n_rows} rows but `y` has {len(values)}: their lengths are inconsistent. "
+            "Take the same rows of both, as in `y.loc[X.index]`."
+        )
+    labels = dates_of(y)
+    if labels is not None and dates is not None and not labels.equals(dates):
+        row = next((i for i, (a, b) in enumerate(zip(dates, labels, strict=True)) if a != b), None)
+        if row is not None:
+            raise ValueError(
+                f"The indexes of `X` and `y` disagree: row {row} is {dates[row]} in `X` and "
+                f"{labels[row]} in `y`. Give both the same index."
+            )
+    refuse_infinity(values, "y", labels, names)
+    return values
+
+
+def dates_of(data: Data) -> pd.Index | None:
+    """The row labels, if there are any."""
+    return data.index if isinstance(data, pd.Series | pd.DataFrame) else None
+
+
+def training_dates(dates: pd.Index | None, y: Data, n_rows: int) -> pd.Index:
+    """The checked labels of training rows: those of ``X``, else of ``y``, else positions."""
+    labels = dates if dates is not None else dates_of(y)
+    if labels is None:
+        return pd.RangeIndex(n_rows)
+    check_consecutive(labels)
+    return labels
+
+
+def match_columns(
+    fitted: Sequence[Hashable] | None,
+    given: Sequence[Hashable] | None,
+    shape: tuple[int, int],
+    owner: Any,
+) -> IntArray:
+    """Where each fitted column is among the given ones; ``shape`` counts the two."""
+    if fitted is None or given is None:
+        if shape[0] != shape[1]:
+            raise ValueError(
+                f"X has {shape[1]} features, but {type(owner).__name__} is expecting {shape[0]} "
+                "features as input."
+            )
+        return np.arange(shape[0])
+    place = {name: position for position, name in enumerate(given)}
+    known = set(fitted)
+    problems = [f"lacks the column {name!r}" for name in fitted if name not in place]
+    problems += [f"has an unknown column {name!r}" for name in given if name not in known]
+    if problems:
+        raise ValueError(f"`X` {' and '.join(problems[:4])}. Pass the columns seen in `fit`.")
+    return np.array([place[name] for name in fitted])
+
+
+def same(a: FloatArray, b: FloatArray) -> BoolArray:
+    """Where two arrays agree, counting NaN as a value."""
+    return (a == b) | (np.isnan(a) & np.isnan(b))

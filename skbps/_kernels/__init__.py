@@ -1,0 +1,1 @@
+"""Pure functions of arrays: filters, samplers and likelihoods. No pandas, no scikit-learn."""

@@ -1,0 +1,138 @@
+"""Random numbers across lanes: one xoshiro128++ stream a lane.
+
+Variates are made in single precision, which doubles the speed and moves a draw by about 1e-7
+of its size. Normals reach 6.66 standard deviations, beyond which lies a chance of 3e-11.
+"""
+
+import hashlib
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .elementary import exp, log, log32
+from .jit import inline, step
+from .lanes import (
+    N_LANES,
+    LaneArray,
+    Lanes,
+    every,
+    lane,
+    lane_zeros,
+    reinterpret,
+    splat,
+    sqrt,
+    to_float,
+    where,
+    widen,
+)
+
+#: Rows 0-3 are the generator, row 4 counts the unused normals, and the rest hold them.
+Stream: TypeAlias = NDArray[np.uint32]
+_COUNT, _STOCK, _BATCH = 4, 5, 32
+
+
+def make_stream(seed: int, *key: int) -> Stream:
+    """Sixteen streams that are independent of those with any other seed or key."""
+    stream: Stream = lane_zeros(_STOCK + _BATCH, dtype=np.uint32)
+    digest = hashlib.shake_128(",".join(map(str, (seed, *key))).encode()).digest(16 * N_LANES)
+    stream[:4] = np.frombuffer(digest, "<u4").reshape(4, N_LANES)
+    return stream
+
+
+@inline
+def _rotate(x: Lanes, k: int) -> Lanes:
+    return (x << k) | (x >> (32 - k))
+
+
+@inline
+def bits(rng: LaneArray) -> Lanes:
+    """Thirty-two random bits a lane."""
+    a, b, c, d = rng[0], rng[1], rng[2], rng[3]
+    result = _rotate(a + d, 7) + a
+    c ^= a
+    d ^= b
+    rng[0] = a ^ d
+    rng[1] = b ^ c
+    rng[2] = c ^ (b << 9)
+    rng[3] = _rotate(d, 11)
+    return result
+
+
+@inline
+def _uniform32(rng: LaneArray) -> Lanes:
+    return (to_float(bits(rng) >> 1) + 0.5) * 2.0**-31
+
+
+@inline
+def uniform(rng: LaneArray) -> Lanes:
+    """Uniform on (0, 1]."""
+    return widen(_uniform32(rng))
+
+
+@step
+def _restock(rng: LaneArray) -> None:
+    """Make a batch of normals by Box and Muller's method."""
+    for i in range(_STOCK, _STOCK + _BATCH, 2):
+        radius = sqrt(-2.0 * log32(_uniform32(rng)))
+        word = bits(rng)
+        # The high bits give an angle in the right half-plane; the lowest picks the half.
+        x = to_float(word >> 1) * (math.pi * 2.0**-31) - math.pi / 2
+        w = x * x
+        sin = 1 / 120 + w * (-1 / 5040 + w * (1 / 362880 - w * (1 / 39916800)))
+        cos = 1 / 24 + w * (-1 / 720 + w * (1 / 40320 + w * (-1 / 3628800 + w * (1 / 479001600))))
+        rng[i] = reinterpret(radius * x * (1.0 + w * (-1 / 6 + w * sin)))
+        rng[i + 1] = reinterpret(radius * (1.0 + w * (-1 / 2 + w * cos))) ^ (word << 31)
+    rng[_COUNT] = _BATCH
+
+
+@inline
+def normal(rng: LaneArray) -> Lanes:
+    """Standard normal."""
+    if lane(rng[_COUNT], 0) == 0:
+        _restock(rng)
+    left = rng[_COUNT] - 1
+    rng[_COUNT] = left
+    return widen(reinterpret(rng[_STOCK + lane(left, 0)]))
+
+
+@step
+def _gamma_above_one(rng: LaneArray, shape: float) -> Lanes:
+    """Marsaglia and Tsang's method, repeated until every lane has accepted."""
+    d = shape - 1 / 3
+    c = 1.0 / math.sqrt(9.0 * d)
+    result = splat(0.0)
+    while True:
+        w = c * normal(rng)
+        u = _uniform32(rng)
+        root = 1.0 + w
+        # The log acceptance ratio is 3d(log(1 + w) - w + w^2/2 - w^3/3), and at least
+        # -3d w^4 / (4 min(1, 1 + w)). The bound is so tight that the logs are seldom needed.
+        accept = (1.0 - widen(u)) * where(w < 0.0, root, 1.0) > 0.75 * d * (w * w) * (w * w)
+        if not every(accept):
+            ratio = 3.0 * d * (log(root) + w * (w * (0.5 - w * (1 / 3)) - 1.0))
+            accept |= (root > 0.0) & (widen(log32(u)) < ratio)
+        result = where(accept & (result == 0.0), d * root * root * root, result)
+        if every(result > 0.0):
+            return result
+
+
+@step
+def gamma(rng: LaneArray, shape: float) -> Lanes:
+    """Gamma with unit rate and one positive, finite shape for all lanes."""
+    if shape >= 1.0:
+        return _gamma_above_one(rng, shape)
+    return _gamma_above_one(rng, shape + 1.0) * exp(widen(log32(_uniform32(rng))) * (1.0 / shape))
+
+
+@inline
+def t_variance(rng: LaneArray, df: float, distance: Lanes, dimension: int) -> Lanes:
+    """The latent variance multiplier of a Student-t, given its squared standardised distance.
+
+    Its inverse is Gamma((df + dimension) / 2, rate (df + distance) / 2). A distance and a
+    dimension of zero give the prior.
+    """
+    if df == np.inf:
+        return splat(1.0)
+    return (df + distance) / (2.0 * gamma(rng, 0.5 * (df + dimension)) + 1e-100)

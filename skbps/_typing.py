@@ -1,0 +1,13 @@
+"""Type aliases used in every layer."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.float64]
+IntArray: TypeAlias = NDArray[np.intp]
+BoolArray: TypeAlias = NDArray[np.bool_]
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+#: A DataFrame, a Series, an array or nested lists, before validation.
+Data: TypeAlias = Any

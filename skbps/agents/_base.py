@@ -1,0 +1,182 @@
+"""What every agent does apart from its model."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import RegressorMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._core import timeline
+from .._core.estimator import Estimator, atomic, mean_log_density, point_or_distribution
+from .._core.inputs import (
+    Table,
+    dates_of,
+    match_columns,
+    read_outcomes,
+    read_table,
+    same,
+    training_dates,
+)
+from .._typing import Data, FloatArray
+from ..distributions import Distribution
+from ._reveal import agree, find_shift
+
+
+def lagged(values: FloatArray, rows: int) -> FloatArray:
+    """``values`` moved down by some rows, with NaN above."""
+    result = np.full(values.shape, np.nan)
+    result[rows:] = values[: max(len(values) - rows, 0)]
+    return result
+
+
+class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
+    """A model that forecasts each row from the rows of ``X`` up to it.
+
+    ``X`` reveals ``y`` a horizon later, so an agent keeps learning in `transform` without ``y``
+    and without look-ahead. A subclass defines ``_forecast``, or ``_extend`` if it has work worth
+    carrying over from `fit`.
+
+    Attributes
+    ----------
+    horizon_ : int
+        The number of rows by which ``X`` lags ``y``.
+    """
+
+    def _check_parameters(self) -> None:
+        """Raise for a bad argument."""
+
+    def _forecast(self, X: FloatArray) -> Distribution:
+        """One forecast for each row of the whole history; row t may use ``X[: t + 1]``."""
+        raise NotImplementedError
+
+    def _extend(self, X: FloatArray, memo: Any) -> tuple[Distribution, Any]:
+        """Like ``_forecast``; ``memo`` is None, or what this returned for X's first rows."""
+        return self._forecast(X), None
+
+    def _revealed(self, X: FloatArray) -> FloatArray:
+        """The outcome that becomes known in each row: that of ``horizon_`` rows before."""
+        return X[:, self._targets[0]]
+
+    def _positions(self, columns: Any, argument: str) -> list[int]:
+        """Where the columns that an argument names stand in ``X``."""
+        known = list(range(self.n_features_in_) if self._columns is None else self._columns)
+        names = [columns] if isinstance(columns, str | int) else list(columns)
+        for name in names:
+            if name not in known:
+                raise ValueError(f"`{argument}` names {name!r}, but `X` has only {known}.")
+        return [known.index(name) for name in names]
+
+    def _other_columns(self, exog: Any) -> list[int]:
+        """The positions of the regressors that ``exog`` names."""
+        if isinstance(exog, str) and exog == "all":
+            return [j for j in range(self.n_features_in_) if j not in self._targets]
+        return [] if exog is None else self._positions(exog, "exog")
+
+    @atomic
+    def fit(self, X: Data, y: Data = None) -> Self:
+        """Learn from ``X`` and ``y``, as `skbps.make_xy` builds them."""
+        self._check_parameters()
+        table = read_table(X)
+        outcomes = read_outcomes(y, len(table.values), table.dates)[:, None]
+        self._dates = training_dates(table.dates, y, len(outcomes))
+        self._record_columns(table.columns, table.values.shape[1])
+        hint = getattr(X, "attrs", {}).get("skbps_horizon")
+        names = [getattr(y, "name", None)]
+        self._targets, self.horizon_ = find_shift(table, outcomes, names, hint)
+        self._remember(table.values, outcomes, None)
+        if self._forecasts.isna().all():
+            raise ValueError(
+                f"{type(self).__name__} has too few rows (n_samples={len(outcomes)}) to make any "
+                "forecast. Give it more, or lower its `min_history` or lags."
+            )
+        return self
+
+    @atomic
+    def partial_fit(self, X: Data, y: Data) -> Self:
+        """Continue with the rows that follow the training rows."""
+        if not self.__sklearn_is_fitted__():
+            return self.fit(X, y)
+        table, start = self._read(X, continuing=True)
+        timeline.check_continues(self._dates, start)
+        outcomes = read_outcomes(y, len(table.values), table.dates)[:, None]
+        self._dates = timeline.continued(self._dates, table.dates, len(outcomes))
+        self._remember(
+            np.vstack([self._X, table.values]), np.vstack([self._y, outcomes]), self._memo
+        )
+        return self
+
+    def _remember(self, X: FloatArray, y: FloatArray, memo: Any) -> None:
+        self._X, self._y = X, y
+        forecasts, self._memo = self._extend(X, memo)
+        self._forecasts = forecasts.with_horizon(self.horizon_)
+
+    def _continues(self, rows: FloatArray) -> bool:
+        """Whether rows begin by revealing the last training outcomes."""
+        due = self._y[-self.horizon_ :][: len(rows)]
+        return bool(agree(rows[: len(due), self._targets], due).all())
+
+    def _read(self, X: Data, continuing: bool = False) -> tuple[Table, int]:
+        """The rows, with columns in training order, and the position of the first."""
+        check_is_fitted(self)
+        table = read_table(X)
+        shape = self.n_features_in_, table.values.shape[1]
+        rows = table.values[:, match_columns(self._columns, table.columns, shape, self)]
+        n = len(self._X)
+
+        def repeats(start: int) -> bool:
+            return bool(same(self._X[start : start + len(rows)], rows[: n - start]).all())
+
+        numbered = timeline.is_default_index(table.dates)
+        if table.dates is not None and not numbered:
+            start = timeline.locate(self._dates, table.dates)
+        elif repeats(0) and not (continuing and self._continues(rows)):
+            start = 0
+        elif self._continues(rows):
+            start = n
+        else:
+            alike = np.flatnonzero(same(self._X, rows[0]).all(axis=1))
+            start = next((int(s) for s in alike if s == 0 or repeats(int(s))), n)
+        if start == n and not self._continues(rows):
+            raise ValueError(
+                "`X` is neither the training rows nor the rows that continue them: it should "
+                f"begin by revealing the outcome {self._y[-self.horizon_]}, but has "
+                f"{rows[0, self._targets]}. There is a gap or a shuffle; or, if past values were "
+                "revised, call `fit` again."
+            )
+        return table._replace(values=rows), start
+
+    def predict_dist(self, X: Data, y: Data = None) -> pd.Series:
+        """A distribution for each row. ``y`` is not needed, since ``X`` reveals it in time."""
+        table, start = self._read(X)
+        history = np.vstack([self._X[:start], table.values])
+        shared = min(len(history), len(self._X))
+        unchanged = same(history[:shared], self._X[:shared]).all()
+        forecasts = self._forecasts
+        if len(history) > shared or not unchanged:
+            forecasts = self._extend(history, self._memo if unchanged else None)[0]
+        column = forecasts[start : len(history)].with_horizon(self.horizon_)
+        return pd.Series(column, table.dates, name=self.get_feature_names_out()[0])
+
+    def transform(self, X: Data) -> pd.DataFrame:
+        """A forecast frame with this agent's column; NA until it has enough history."""
+        return self.predict_dist(X).to_frame()
+
+    def predict(self, X: Data, return_dist: bool = False) -> Data:
+        """The mean of each forecast, or the distributions."""
+        return point_or_distribution(self.predict_dist(X), return_dist)
+
+    def score(self, X: Data, y: Data) -> float:
+        """The mean log predictive density; higher is better."""
+        return mean_log_density(self.predict_dist(X), y, dates_of(X))
+
+    def get_feature_names_out(self, input_features: Data = None) -> np.ndarray:
+        """The name of the forecast column."""
+        check_is_fitted(self)
+        return np.array([type(self).__name__.lower()], dtype=object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = []
+        tags.regressor_tags.poor_score = True  # `score` is a log density, not R squared.
+        return tags

@@ -1,0 +1,79 @@
+"""Several agents side by side."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.estimator import atomic
+from .._core.panel import Agents, HasAgents, raw_columns
+from .._typing import Data
+
+
+class AgentPanel(TransformerMixin, HasAgents):
+    """Run agents on the same data, and give a forecast frame with a column for each.
+
+    Parameters
+    ----------
+    agents : list of (str, agent)
+        Their parameters can be set and searched by name, as in ``ar1__lags``. An agent set to
+        ``"drop"`` is left out.
+    n_jobs : int, optional
+        The number of agents to run at once.
+
+    Attributes
+    ----------
+    agents_ : list of (str, agent)
+        The fitted agents.
+
+    Examples
+    --------
+    >>> import skbps
+    >>> from skbps.agents import AR, AgentPanel, LocalLevel
+    >>> X, y = skbps.make_xy(skbps.datasets.load_us_macro(), target="inflation")
+    >>> panel = AgentPanel([("ar4", AR(lags=4)), ("level", LocalLevel())])
+    >>> list(panel.fit_transform(X, y).columns)
+    ['ar4', 'level']
+    """
+
+    def __init__(self, agents: Agents, n_jobs: int | None = None) -> None:
+        self.agents = agents
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Data, y: Data) -> Self:
+        """Fit every agent."""
+        self.fit_transform(X, y)
+        return self
+
+    @atomic
+    def fit_transform(self, X: Data, y: Data = None) -> pd.DataFrame:
+        """Fit every agent, and give their out-of-sample forecasts of the training rows."""
+        frame = self._fit_agents(X, y)
+        self._names_out = np.array(frame.columns, dtype=object)
+        self._record_columns(*raw_columns(X))
+        return frame
+
+    @atomic
+    def partial_fit(self, X: Data, y: Data) -> Self:
+        """Continue with the rows that follow the training rows."""
+        if not self.__sklearn_is_fitted__():
+            return self.fit(X, y)
+        self._update_agents(X, y)
+        return self
+
+    def transform(self, X: Data) -> pd.DataFrame:
+        """The forecast frame."""
+        check_is_fitted(self)
+        return self._run_agents(X)
+
+    def get_feature_names_out(self, input_features: Data = None) -> np.ndarray:
+        """The names of the forecast columns."""
+        check_is_fitted(self)
+        return self._names_out.copy()
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = []
+        return tags

@@ -1,0 +1,163 @@
+"""Driving Markov chains through origins: blocks of lanes, threads, streams and progress."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from .._kernels.lanes import N_LANES
+from .._kernels.random import Stream, make_stream
+from .._typing import BoolArray, FloatArray, IntArray
+
+T = TypeVar("T")
+
+#: A cold start burns this many times ``n_burn`` sweeps.
+COLD_FACTOR = 10
+#: A forecast mixes about this many draws at most; beyond it the chains are thinned.
+MAX_COMPONENTS = 4096
+#: A kernel call lasts about this long, so that an interrupt is soon heard.
+_CALL_SECONDS = 0.1
+
+# Keys that keep the random streams of different purposes apart.
+_LEARN, _FORECAST, _REVIEW = range(3)
+
+
+class Chains(NamedTuple):
+    """Sixteen chains, after learning from the first ``n_rows`` rows. Arrays end in lanes."""
+
+    n_rows: int
+    draw: Any  # The current value of every unknown.
+    kept: Any  # What forecasts need from each kept sweep.
+
+
+#: Runs a sweep for each entry of its first argument: the place in ``kept`` to write to.
+Sweeper = Callable[[IntArray, Stream], None]
+
+
+class Sampler:
+    """One model's kernels, bound to the data. It is shared by threads, so it never changes."""
+
+    #: Which rows teach anything.
+    informative: BoolArray
+    #: The rough time that sixteen chains spend on one row in one sweep.
+    seconds_per_row = 2e-6
+
+    def start(self, previous: Chains | None, n_rows: int, n_kept: int) -> tuple[Chains, Sweeper]:
+        """New chains for the first rows, which go on from a copy of the previous ones."""
+        raise NotImplementedError
+
+    def forecast(self, chains: Chains, row: int, stream: Stream) -> tuple[FloatArray, ...]:
+        """What the estimator needs to build the forecast of a row and its on-line path."""
+        raise NotImplementedError
+
+
+class Settings(NamedTuple):
+    """How long and how wide to sample."""
+
+    seed: int
+    n_chains: int
+    n_burn: int
+    n_draws: int
+    n_jobs: int | None
+    verbose: int
+
+    @property
+    def n_blocks(self) -> int:
+        """The number of blocks of sixteen chains; spare lanes run and are ignored."""
+        return -(-self.n_chains // N_LANES)
+
+    @property
+    def n_kept(self) -> int:
+        """The sweeps of each chain that enter a forecast."""
+        return min(self.n_draws, max(MAX_COMPONENTS // self.n_chains, 1))
+
+
+class _Stopped(Exception):
+    """Ends a worker thread once the caller has given up."""
+
+
+class Driver:
+    """Runs one sampler. Each block of chains has its own streams, so threads change nothing."""
+
+    def __init__(self, sampler: Sampler, settings: Settings) -> None:
+        self.sampler, self.settings = sampler, settings
+        self._stop = threading.Event()
+        # The rows that matter when k outcomes are known: up to the last informative one.
+        ends = np.where(sampler.informative, np.arange(1, len(sampler.informative) + 1), 0)
+        self._n_rows = np.maximum.accumulate(np.r_[0, ends])
+
+    def _sweep(self, sweeper: Sweeper, n_rows: int, slots: IntArray, stream: Stream) -> None:
+        size = max(int(_CALL_SECONDS / (self.sampler.seconds_per_row * (n_rows + 1))), 1)
+        for start in range(0, len(slots), size):
+            if self._stop.is_set():
+                raise _Stopped
+            sweeper(slots[start : start + size], stream)
+
+    def _over_blocks(self, work: Callable[[int, Any], T], total: int, unit: str) -> list[T]:
+        blocks = range(self.settings.n_blocks)
+        quiet = self.settings.verbose <= 0
+        with tqdm(total=total * len(blocks), unit=unit, disable=quiet, leave=False) as bar:
+            try:
+                parallel = Parallel(n_jobs=self.settings.n_jobs, require="sharedmem")
+                return list(parallel(delayed(work)(block, bar) for block in blocks))
+            except BaseException:
+                self._stop.set()
+                raise
+
+    def _learn(self, chains: Chains | None, known: int, block: int) -> Chains:
+        n_rows, settings = int(self._n_rows[known]), self.settings
+        if chains is not None and chains.n_rows >= n_rows:
+            return chains
+        n_burn = settings.n_burn * (COLD_FACTOR if chains is None else 1)
+        thinned = np.arange(settings.n_draws) * settings.n_kept // settings.n_draws
+        chains, sweeper = self.sampler.start(chains, n_rows, settings.n_kept)
+        stream = make_stream(settings.seed, _LEARN, n_rows, block)
+        self._sweep(sweeper, n_rows, np.concatenate([np.zeros(n_burn, np.intp), thinned]), stream)
+        return chains
+
+    def run(
+        self, state: Sequence[Chains] | None, known: IntArray, rows: IntArray
+    ) -> tuple[list[Chains], list[FloatArray]]:
+        """The last chains, and `Sampler.forecast`'s arrays as (rows, ..., n_chains)."""
+
+        def work(block: int, bar: Any) -> tuple[Any, list[FloatArray]]:
+            chains, found = None if state is None else state[block], []
+            for count, row in zip(known.tolist(), rows.tolist(), strict=True):
+                chains = self._learn(chains, count, block)
+                if row >= 0:
+                    stream = make_stream(self.settings.seed, _FORECAST, row, block)
+                    found.append(self.sampler.forecast(chains, row, stream))
+                bar.update()
+            return chains, [np.stack(arrays) for arrays in zip(*found, strict=True)]
+
+        results = self._over_blocks(work, len(rows), "origin")
+        return [chains for chains, _ in results], self._gather([found for _, found in results])
+
+    def review(
+        self,
+        state: Sequence[Chains],
+        n_sweeps: int,
+        collect: Callable[[Iterator[Chains]], Sequence[FloatArray]],
+    ) -> list[FloatArray]:
+        """Sample the posterior given every row; ``collect`` sees the chains after each sweep."""
+        n_rows, once = len(self.sampler.informative), np.zeros(1, dtype=np.intp)
+
+        def sweeps(block: int, bar: Any) -> Iterator[Chains]:
+            chains, sweeper = self.sampler.start(state[block], n_rows, 1)
+            stream = make_stream(self.settings.seed, _REVIEW, n_rows, block)
+            behind = min(self._n_rows[-1] - state[block].n_rows, COLD_FACTOR)
+            self._sweep(sweeper, n_rows, np.repeat(once, self.settings.n_burn * behind), stream)
+            for _ in range(n_sweeps):
+                self._sweep(sweeper, n_rows, once, stream)
+                bar.update()
+                yield chains
+
+        found = self._over_blocks(lambda b, bar: collect(sweeps(b, bar)), n_sweeps, "sweep")
+        return self._gather(found)
+
+    def _gather(self, blocks: Sequence[Sequence[FloatArray]]) -> list[FloatArray]:
+        joined = (np.concatenate(arrays, axis=-1) for arrays in zip(*blocks, strict=True))
+        return [array[..., : self.settings.n_chains] for array in joined]

@@ -1,0 +1,62 @@
+"""The rows that a combiner learns from."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import BoolArray, FloatArray
+from ..distributions import Distribution, Mixture
+from ..distributions._dtype import Names
+
+
+class History(NamedTuple):
+    """Each agent's forecasts and the outcomes, from the first training row on."""
+
+    agents: list[Hashable]
+    columns: list[Distribution]
+    y: FloatArray  # (n,) or (n, q), NaN where unknown
+
+    @property
+    def names(self) -> Names:
+        """The names of the series, if the forecasts are of vectors."""
+        return self.columns[0].names
+
+    @property
+    def present(self) -> BoolArray:
+        """Which agents have a forecast in each row, (n, J)."""
+        return ~np.column_stack([column.isna() for column in self.columns])
+
+    @property
+    def anybody(self) -> BoolArray:
+        """Which rows have a forecast."""
+        return np.asarray(self.present.any(axis=1))
+
+    @property
+    def informative(self) -> BoolArray:
+        """Which rows have a forecast and an outcome."""
+        observed = ~np.isnan(self.y).all(axis=tuple(range(1, self.y.ndim)))
+        return observed & self.anybody
+
+    def log_density(self) -> FloatArray:
+        """Each agent's log density at each outcome, (n, J); NaN where either is missing."""
+        return np.column_stack([column.logpdf(self.y) for column in self.columns])
+
+    def head(self, n: int) -> "History":
+        """The first n rows."""
+        return History(self.agents, [column[:n] for column in self.columns], self.y[:n])
+
+    def then(self, columns: list[Distribution], y: FloatArray) -> "History":
+        """These rows, followed by new ones."""
+        joined = [_join(old, new) for old, new in zip(self.columns, columns, strict=True)]
+        return History(self.agents, joined, np.concatenate([self.y, y]))
+
+
+def _join(old: Distribution, new: Distribution) -> Distribution:
+    if old.isna().all():  # A column without forecasts has whichever family the other has.
+        old = new.take(np.full(len(old), -1), allow_fill=True)
+    elif new.isna().all():
+        new = old.take(np.full(len(new), -1), allow_fill=True)
+    if type(old) is not type(new):
+        old, new = Mixture._convert(old), Mixture._convert(new)
+    return old._stack([old, new])

@@ -1,0 +1,58 @@
+"""What every linear pool does apart from choosing its weights."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import BoolArray, FloatArray, IntArray
+from ..distributions import Mixture
+from ..distributions._mixture import log_sum_exp
+from ._base import BaseCombiner, Run
+from ._history import History
+
+
+def renormalise(log_weights: FloatArray, present: BoolArray) -> FloatArray:
+    """Log weights over the agents present: equal if none of them has weight, NaN for nobody."""
+    kept = np.where(present, log_weights, -np.inf)
+    unweighted = (kept == -np.inf).all(axis=1, keepdims=True)
+    kept = np.where(unweighted & present, 0.0, kept)
+    with np.errstate(invalid="ignore"):
+        return kept - log_sum_exp(kept)[:, None]
+
+
+def pool(history: History, rows: IntArray, log_weights: FloatArray) -> Mixture:
+    """The mixture of the agents' forecasts of some rows, by weights over those present."""
+    columns = [column.take(rows) for column in history.columns]
+    return Mixture.from_log_weights(columns, renormalise(log_weights, history.present[rows]))
+
+
+class BasePool(BaseCombiner):
+    """A weighted mixture of the agents' forecasts. A subclass defines ``_log_weights``.
+
+    Attributes
+    ----------
+    weights_ : Series
+        Each agent's weight in the next forecast.
+    weights_path_ : DataFrame
+        The on-line weights: those that the forecast of each training date had.
+    """
+
+    def _log_weights(self, log_density: FloatArray, known: IntArray) -> FloatArray:
+        """Log weights after each count of known outcomes, from the (n, J) log densities."""
+        raise NotImplementedError
+
+    def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
+        wanted = rows >= 0
+        if not wanted.any():
+            return Run(None)
+        log_weights = self._log_weights(history.log_density(), known[wanted])
+        path = np.exp(renormalise(log_weights, history.present[rows[wanted]]))
+        return Run(None, pool(history, rows[wanted], log_weights), path)
+
+    def _summarise(self) -> None:
+        known = self._known(np.arange(len(self._dates) + 1))
+        log_weights = self._log_weights(self._history.log_density(), known)
+        self.weights_ = pd.Series(np.exp(log_weights[-1]), self._path_labels(), name="weight")
+        path = np.exp(renormalise(log_weights[:-1], self._history.present))
+        self.weights_path_ = self._label_path(path, self._dates, "on-line")

@@ -1,0 +1,19 @@
+"""Columns of distributions for pandas, and the ``.dist`` accessor that evaluates them."""
+
+from ._accessor import DistAccessor, FrameDistAccessor
+from ._array import Distribution
+from ._dtype import DistributionDtype, Forecast
+from ._mixture import Mixture
+from ._normal import Normal
+from ._student_t import StudentT
+
+__all__ = [
+    "DistAccessor",
+    "Distribution",
+    "DistributionDtype",
+    "Forecast",
+    "FrameDistAccessor",
+    "Mixture",
+    "Normal",
+    "StudentT",
+]

@@ -1,0 +1,164 @@
+"""``.dist``: a column's methods, with labels in and labels out."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import register_dataframe_accessor, register_series_accessor
+
+from .._typing import Data, FloatArray, Seed
+from ._array import Distribution
+from ._dtype import Names
+from ._law import make_generator
+from ._parametric import as_floats
+
+
+def select_series(y: Data, names: Names) -> Data:
+    """Match a DataFrame of outcomes to the forecasts' series by column name."""
+    if not isinstance(y, pd.DataFrame):
+        return y
+    if names is None:
+        if y.shape[1] != 1:
+            raise ValueError(
+                f"`y` has {y.shape[1]} columns, but the forecasts are of one series. Pass that "
+                "column alone."
+            )
+        return y.iloc[:, 0]
+    absent = [name for name in names if name not in y.columns]
+    if absent:
+        raise ValueError(
+            f"`y` has no column {absent[0]!r}; the forecasts are of {list(names)}. Add it, with "
+            "NaN if it was not observed."
+        )
+    return y[list(names)]
+
+
+def align_outcomes(y: Data, index: pd.Index, names: Names = None) -> FloatArray:
+    """Outcomes as an array in the forecasts' order: by label if they have labels."""
+    y = select_series(y, names)
+    if isinstance(y, pd.Series | pd.DataFrame) and not y.index.equals(index):
+        if y.index.has_duplicates:
+            repeated = y.index[y.index.duplicated()][0]
+            raise ValueError(f"The label {repeated} is repeated in `y`. Keep one row for each.")
+        positions = y.index.get_indexer(index)
+        if (positions < 0).any():
+            raise ValueError(
+                f"`y` has no row for the forecast labelled {index[positions < 0][0]}. Use "
+                "`y.reindex(forecast.index)` to treat it as missing, or `y.to_numpy()` to match "
+                "by position."
+            )
+        y = y.iloc[positions]
+    return as_floats(y, "y")
+
+
+@register_series_accessor("dist")
+class DistAccessor:
+    """Evaluate a Series of distributions. Results keep its index; a missing row gives NaN.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skbps.distributions import Normal
+    >>> forecast = pd.Series(Normal([0.0, 10.0], 1.0), index=["spring", "summer"])
+    >>> forecast.dist.ppf([0.05, 0.95]).round(2)
+            0.05   0.95
+    spring -1.64   1.64
+    summer  8.36  11.64
+    """
+
+    def __init__(self, series: pd.Series) -> None:
+        if not isinstance(series.array, Distribution):
+            raise AttributeError(
+                f"`.dist` needs a column of distributions, and this one is {series.dtype}. Make "
+                "one with, for example, `skbps.distributions.Normal(loc, scale)`."
+            )
+        self._series = series
+
+    @property
+    def _column(self) -> Any:
+        return self._series.array
+
+    @property
+    def horizon(self) -> int:
+        """How many rows before its date each forecast was made."""
+        return int(self._column.horizon)
+
+    def _label(self, values: FloatArray, columns: Any = None) -> Any:
+        if values.ndim == 1:
+            return pd.Series(values, self._series.index, name=self._series.name)
+        if columns is None and self._column.names is not None:
+            columns = list(self._column.names)
+        return pd.DataFrame(values, self._series.index, columns)
+
+    def _at(self, method: Callable[[FloatArray], FloatArray], y: Data) -> pd.Series:
+        values = method(align_outcomes(y, self._series.index, self._column.names))
+        if values.shape != (len(self._series),):
+            raise ValueError(
+                f"`y` has shape {np.shape(y)}, but there are {len(self._series)} forecasts. Give "
+                "one outcome for each."
+            )
+        return self._label(values)
+
+    def logpdf(self, y: Data) -> pd.Series:
+        """The log density at ``y``: a number, an array, or a Series aligned by its labels."""
+        return self._at(self._column.logpdf, y)
+
+    def pdf(self, y: Data) -> pd.Series:
+        """The density at ``y``."""
+        return self._at(self._column.pdf, y)
+
+    def cdf(self, y: Data) -> pd.Series:
+        """The probability of an outcome at or below ``y``."""
+        return self._at(self._column.cdf, y)
+
+    def ppf(self, q: Data) -> Any:
+        """Quantiles: a Series for one level, a DataFrame with a column a level for a list."""
+        return self._label(self._column.ppf(q), np.atleast_1d(q))
+
+    def interval(self, coverage: float = 0.9) -> pd.DataFrame:
+        """The central interval, in columns ``lower`` and ``upper``."""
+        return self._label(self._column.interval(coverage), ["lower", "upper"])
+
+    def mean(self) -> Any:
+        """The means."""
+        return self._label(self._column.mean())
+
+    def var(self) -> Any:
+        """The variances."""
+        return self._label(self._column.var())
+
+    def std(self) -> Any:
+        """The standard deviations."""
+        return self._label(self._column.std())
+
+    def rvs(self, size: int | None = None, random_state: Seed = None) -> Any:
+        """Random draws: one a row, or a DataFrame with ``size`` columns."""
+        draws = self._column.rvs(size, random_state)
+        if draws.ndim < 3:
+            return self._label(draws)
+        levels = [range(draws.shape[1]), self._column.names]
+        columns = pd.MultiIndex.from_product(levels, names=["draw", "series"])
+        return self._label(draws.reshape(len(draws), len(columns)), columns)
+
+
+@register_dataframe_accessor("dist")
+class FrameDistAccessor:
+    """``frame.dist.method(...)`` applies `DistAccessor`'s method to each column."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._frame = frame
+
+    def __getattr__(self, name: str) -> Callable[..., pd.DataFrame]:
+        if name.startswith("_") or not callable(getattr(DistAccessor, name, None)):
+            raise AttributeError(f"A forecast frame's `.dist` has no method {name!r}.")
+
+        def apply(*args: Any, **kwargs: Any) -> pd.DataFrame:
+            results = [getattr(c.dist, name)(*args, **kwargs) for _, c in self._frame.items()]
+            return pd.concat(results, axis=1, keys=self._frame.columns)
+
+        return apply
+
+    def rvs(self, size: int | None = None, random_state: Seed = None) -> pd.DataFrame:
+        """Random draws, independent between columns."""
+        return self.__getattr__("rvs")(size, make_generator(random_state))

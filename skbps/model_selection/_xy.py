@@ -1,0 +1,132 @@
+"""From a table of series to the rows that agents take."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core import timeline
+from .._core.inputs import check_unique
+from .._typing import Data
+from ..distributions._array import check_horizon
+
+Columns = Hashable | Sequence[Hashable] | None
+
+
+def _as_frame(data: Data) -> pd.DataFrame:
+    if not isinstance(data, pd.DataFrame):
+        data = pd.Series(data) if np.ndim(data) == 1 else pd.DataFrame(data)
+    if isinstance(data, pd.Series):
+        data = data.to_frame("y" if data.name is None else data.name)
+    check_unique(data.columns, "data")
+    timeline.check_consecutive(data.index, "data")
+    return data
+
+
+def _listed(columns: Any, data: pd.DataFrame, argument: str) -> list[Hashable]:
+    many = isinstance(columns, list | pd.Index | np.ndarray)
+    names = [] if columns is None else list(columns) if many else [columns]
+    for name in names:
+        if name not in data.columns:
+            raise ValueError(f"`{argument}` names {name!r}, but `data` has {list(data.columns)}.")
+    return names
+
+
+def _rows_at(past: pd.DataFrame, dates: pd.Index, horizon: int, known: Data) -> pd.DataFrame:
+    """Past rows under the dates that they forecast, apart from the columns in ``known``."""
+    X = past.set_axis(dates).copy()
+    for name, column in known.items():
+        X[name] = column.loc[dates]
+    X.attrs["skbps_horizon"] = horizon
+    return X
+
+
+def make_xy(
+    data: Data, target: Columns = None, horizon: int = 1, known: Columns = None
+) -> tuple[pd.DataFrame, Any]:
+    """Pair each outcome with what was known ``horizon`` rows before it.
+
+    Parameters
+    ----------
+    data : DataFrame, Series or array
+        Consecutive dates, oldest first.
+    target : column or list of columns
+        What to forecast. It may be left out if ``data`` has one column.
+    horizon : int, default=1
+        How many rows ahead to forecast.
+    known : column or list of columns, optional
+        Columns that are known in advance, such as a calendar, and so are not lagged.
+
+    Returns
+    -------
+    X : DataFrame
+        Row t holds every column as it stood at ``t - horizon``, under its own name.
+    y : Series, or a DataFrame for a list of targets
+        The target at t.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skbps import make_xy
+    >>> X, y = make_xy(pd.Series([1.0, 2.0, 3.0], name="sales"))
+    >>> X["sales"].tolist(), y.tolist()
+    ([1.0, 2.0], [2.0, 3.0])
+    """
+    frame, horizon = _as_frame(data), check_horizon(horizon)
+    if target is None and frame.shape[1] != 1:
+        raise ValueError(f"Say which column to forecast: `target` is one of {list(frame.columns)}.")
+    target = frame.columns[0] if target is None else target
+    ahead = _listed(known, frame, "known")
+    for name in _listed(target, frame, "target"):
+        if name in ahead:
+            raise ValueError(f"The target {name!r} cannot be `known`: forecasts would see it.")
+    if len(frame) <= horizon:
+        raise ValueError(f"`data` has too few rows, {len(frame)}, for `horizon={horizon}`.")
+    X = _rows_at(frame.iloc[:-horizon], frame.index[horizon:], horizon, frame[ahead])
+    return X, frame[target].iloc[horizon:].copy()
+
+
+def make_future(
+    data: Data,
+    target: Columns = None,
+    horizon: int = 1,
+    known: Columns = None,
+    *,
+    future: pd.DataFrame | None = None,
+    dates: Data = None,
+) -> pd.DataFrame:
+    """The ``horizon`` rows of ``X`` that follow the last date; the last looks furthest ahead.
+
+    Parameters
+    ----------
+    data, target, horizon, known
+        As given to `make_xy`.
+    future : DataFrame, optional
+        The ``known`` columns at the new dates. It is needed if there are any.
+    dates : index, optional
+        The new dates, where the frequency of ``data`` does not tell them.
+
+    Examples
+    --------
+    >>> import skbps
+    >>> skbps.make_future(skbps.datasets.load_us_macro()[["inflation"]])
+                inflation
+    date
+    2009-10-01       3.56
+    """
+    frame, horizon = _as_frame(data), check_horizon(horizon)
+    _listed(target, frame, "target")
+    ahead = _listed(known, frame, "known")
+    if len(frame) < horizon:
+        raise ValueError(f"`data` has too few rows, {len(frame)}, for `horizon={horizon}`.")
+    if dates is None and future is not None:
+        dates = future.index[future.index > frame.index[-1]][:horizon]
+    index = timeline.following(frame.index, horizon) if dates is None else pd.Index(dates)
+    if len(index) != horizon:
+        raise ValueError(f"`horizon={horizon}` needs that many new dates; got {len(index)}.")
+    timeline.check_consecutive(frame.index.append(index), "dates")
+    for name in ahead:
+        if future is None or name not in future.columns:
+            raise ValueError(f"{name!r} is `known`: pass its values at the new dates in `future=`.")
+    return _rows_at(frame.iloc[-horizon:], index, horizon, {} if future is None else future[ahead])

@@ -1,0 +1,71 @@
+"""Simulated inputs and assertions that many tests share."""
+
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+from skbps.distributions import Normal, StudentT
+
+ROOT = Path(__file__).resolve().parents[1]
+SHORT = {"n_chains": 16, "n_burn": 3, "n_draws": 4, "random_state": 0}
+
+
+def months(n):
+    return pd.date_range("2000-01-01", periods=n, freq="MS", name="date")
+
+
+def raw_data(n=70, seed=0):
+    """An autoregression `y` driven by the lag of `x`, and a series `z` that follows it."""
+    x, y, z = np.random.default_rng(seed).normal(size=(3, n))
+    for t in range(1, n):
+        y[t] += 0.6 * y[t - 1] + 0.8 * x[t - 1]
+        z[t] += 0.5 * y[t - 1]
+    return pd.DataFrame({"x": x, "y": y + 3, "z": z}, months(n))
+
+
+def forecast_frame(n=40, seed=0, horizon=1):
+    """Three agents that see a signal with more or less noise, and the outcomes."""
+    rng = np.random.default_rng(seed)
+    signal = rng.normal(size=n)
+    seen = signal + rng.normal(size=(3, n)) * [[0.2], [0.6], [1.0]]
+    columns = {
+        "a": Normal(seen[0], 1.0, horizon=horizon),
+        "b": StudentT(6, seen[1] + 0.5, 1.1, horizon=horizon),
+        "c": StudentT(20, seen[2], 1.4, horizon=horizon),
+    }
+    return pd.DataFrame(columns, months(n)), pd.Series(signal + rng.normal(size=n), months(n))
+
+
+def fingerprint(forecast):
+    """Numbers that tell forecasts apart."""
+    column = forecast.array
+    return np.column_stack([column.mean(), column.logpdf(0.3), column.logpdf(4.0)])
+
+
+def assert_same(a, b):
+    np.testing.assert_array_equal(fingerprint(a), fingerprint(b))
+
+
+def assert_close(a, b, tolerance=1e-9):
+    np.testing.assert_allclose(fingerprint(a), fingerprint(b), rtol=tolerance, atol=tolerance)
+
+
+def assert_mean(draws, expected, limit=4.5):
+    """Independent draws, along the first axis, have this mean within sampling error."""
+    error = draws.std(axis=0, ddof=1) / np.sqrt(len(draws))
+    z = (draws.mean(axis=0) - expected) / (error + 1e-12)
+    assert np.abs(z).max() < limit, z.round(1)
+
+
+def assert_same_mean(a, b, limit=4.5):
+    error = np.sqrt(a.var(axis=0, ddof=1) / len(a) + b.var(axis=0, ddof=1) / len(b))
+    z = (a.mean(axis=0) - b.mean(axis=0)) / (error + 1e-12)
+    assert np.abs(z).max() < limit, z.round(1)
+
+
+def script(path):
+    """The names that a script of the project defines."""
+    return SimpleNamespace(**runpy.run_path(str(ROOT / path)))

@@ -1,0 +1,291 @@
+"""What every agent and every combiner promises."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import KFold, cross_validate
+
+import skbps
+from tests.estimators import AGENTS, COMBINERS, ON_RAW_DATA, PAIR
+from tests.helpers import assert_close, assert_same, forecast_frame, raw_data
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+SPLIT = 50
+
+
+@pytest.fixture(params=ON_RAW_DATA)
+def model(request):
+    return clone(ON_RAW_DATA[request.param])
+
+
+@pytest.fixture(params=AGENTS)
+def agent(request):
+    return clone(AGENTS[request.param])
+
+
+@pytest.fixture(params=COMBINERS)
+def combiner(request):
+    return clone(COMBINERS[request.param])
+
+
+def xy(data=None, horizon=1):
+    return skbps.make_xy(raw_data() if data is None else data, "y", horizon)
+
+
+def run(model, X, y):
+    return clone(model).fit(X[:SPLIT], y[:SPLIT]).predict_dist(X, y)
+
+
+def test_every_estimator_is_in_this_suite():
+    tested = {type(estimator).__name__ for estimator in ON_RAW_DATA.values()}
+    public = {*skbps.agents.__all__, *skbps.combiners.__all__}
+    bases = {name for name in public if name.startswith("Base")}
+    assert public - tested - bases == {"AgentPanel", "SamplingCombiner"}
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+@pytest.mark.parametrize("row", [8, 35, SPLIT - 1, 58])
+def test_forecast_ignores_later_outcomes(model, horizon, row):
+    """Change everything from one row's date on: no forecast made before it may move a bit."""
+    data = raw_data()
+    changed = data.copy()
+    changed.iloc[row + horizon :] = 5 * raw_data(seed=1).iloc[row + horizon :] + 7
+    before, after = run(model, *xy(data, horizon)), run(model, *xy(changed, horizon))
+    assert_same(before[: row + horizon], after[: row + horizon])
+    assert before.dist.horizon == horizon
+    assert before.iloc[-1] != after.iloc[-1]
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_partial_fit_equals_sequential_prediction(model, horizon):
+    X, y = xy(horizon=horizon)
+    expected = model.fit(X[:SPLIT], y[:SPLIT]).predict_dist(X[SPLIT:], y[SPLIT:])
+    for start, stop in [(SPLIT, 51), (51, 52), (52, 60)]:
+        model = pickle.loads(pickle.dumps(model)).partial_fit(X[start:stop], y[start:stop])
+        assert_close(model.predict_dist(X[stop : stop + 1]), expected[stop - SPLIT :][:1])
+    with pytest.raises(ValueError, match="only new rows"):
+        model.partial_fit(X[59:62], y[59:62])
+
+
+def test_prediction_leaves_the_estimator_unchanged(model):
+    X, y = xy()
+    saved = pickle.dumps(model.fit(X[:SPLIT], y[:SPLIT]))
+    first = model.predict_dist(X[SPLIT:], y[SPLIT:])
+    assert_same(model.predict_dist(X[SPLIT:], y[SPLIT:]), first)
+    assert_same(pickle.loads(saved).predict_dist(X[SPLIT:], y[SPLIT:]), first)
+    assert_same(model.predict_dist(X[SPLIT:]), pickle.loads(saved).predict_dist(X[SPLIT:]))
+
+
+def test_methods_agree(model):
+    X, y = xy()
+    with pytest.raises(NotFittedError):
+        model.predict(X)
+    model.fit(X[:SPLIT], y[:SPLIT])
+    X, y = X[SPLIT:], y[SPLIT:]
+    forecast = model.predict_dist(X)
+    assert forecast.index.equals(X.index)
+    assert_same(model.predict(X, return_dist=True), forecast)
+    np.testing.assert_array_equal(model.predict(X), forecast.dist.mean())
+    assert model.score(X, y) == pytest.approx(model.predict_dist(X, y).dist.logpdf(y).mean())
+
+
+def test_any_stretch_of_rows_gives_the_same_forecasts(model):
+    X, y = xy()
+    whole = model.fit(X[:SPLIT], y[:SPLIT]).predict_dist(X, y)
+    for rows in (slice(0, 40), slice(33, 45), slice(45, 60), slice(SPLIT, None)):
+        assert_close(model.predict_dist(X[rows], y[rows]), whole[rows])
+
+
+@pytest.mark.parametrize(("factor", "origin"), [(1e-6, 0.0), (1e5, -3e7)])
+def test_units_and_origin_do_not_matter(model, factor, origin):
+    plain, moved = run(model, *xy()), run(model, *xy(raw_data() * factor + origin))
+    levels = [0.1, 0.8]
+    np.testing.assert_allclose(
+        (moved.dist.ppf(levels) - origin) / factor, plain.dist.ppf(levels), atol=1e-5
+    )
+
+
+def holidays(n):
+    return pd.bdate_range("2001-08-01", periods=n + 5).delete([23, 29, 30, 31, 58])
+
+
+INDEXES = {
+    "no freq": lambda n: pd.DatetimeIndex(pd.date_range("2000", periods=n, freq="ME").to_numpy()),
+    "holidays": holidays,
+    "periods": lambda n: pd.period_range("2000Q1", periods=n, freq="Q"),
+    "time zone": lambda n: pd.date_range("2021-03-01", periods=n, tz="America/New_York"),
+    "range": pd.RangeIndex,
+    "years": lambda n: pd.Index(np.arange(1900, 1900 + n)),
+    "text": lambda n: pd.Index([f"week {i}" for i in range(n)]),
+}
+
+
+@pytest.mark.parametrize("form", [*INDEXES, "numpy", "reset", "int64", "float32", "Int64"])
+def test_form_of_the_data_does_not_matter(model, form):
+    data = (raw_data() * 100).round()
+    expected = skbps.backtest(model, *xy(data), start=SPLIT)
+    if form in INDEXES:
+        data.index = INDEXES[form](len(data))
+    X, y = xy(data.astype(form) if form[-1].isdigit() else data)
+    parts = [X[:SPLIT], y[:SPLIT], X[SPLIT:], y[SPLIT:]]
+    if form == "numpy":
+        model = model.set_params(**{k: 0 for k, v in model.get_params().items() if v == "x"})
+        parts = [part.to_numpy() for part in parts]
+    elif form == "reset":
+        parts = [part.reset_index(drop=True) for part in parts]
+    assert_close(model.fit(*parts[:2]).predict_dist(*parts[2:]), expected)
+
+
+@pytest.mark.parametrize("value", [0.0, 2.5])
+def test_constant_outcome_then_a_move_gives_finite_forecasts(model, value):
+    data = raw_data()
+    data.loc[: data.index[59], "y"] = value
+    X, y = xy(data)
+    assert np.isfinite(run(model, X, y)[40:].dist.logpdf(y)).all()
+
+
+def test_missing_values_are_passed_over(model):
+    data = raw_data()
+    data.iloc[[40, 41, 55], 1] = np.nan
+    X, y = xy(data)
+    density = run(model, X, y).dist.logpdf(y)
+    assert np.isfinite(density[-5:]).all()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda X, y: (X.assign(y=y), y), r"X\['y'\]` equals `y`.*make_xy"),
+        (lambda X, y: (X[::-1], y[::-1]), "newest first"),
+        (lambda X, y: (X.sample(frac=1, random_state=0), y), "shuffled"),
+        (lambda X, y: (X.to_numpy()[::2], y.to_numpy()[::2]), "shuffled or have gaps"),
+        (lambda X, y: (pd.concat([X[:5], X[4:]]), pd.concat([y[:5], y[4:]])), "repeated"),
+        (lambda X, y: (X.drop(X.index[9]), y.drop(y.index[9])), "gap between"),
+        (lambda X, y: (X, y[:-1]), "69 rows but `y` has 68"),
+        (lambda X, y: (X[1:], y[:-1]), "indexes of `X` and `y` disagree"),
+        (lambda X, y: (X.assign(x=np.inf), y), r"X\['x'\]` is inf in row 2000-02"),
+        (lambda X, y: (X, y * np.inf), "is inf in row"),
+        (lambda X, y: (X.assign(x="text"), y), r"X\['x'\]` must hold real numbers"),
+        (lambda X, y: (X[:4], y[:4]), "too few rows"),
+    ],
+)
+def test_bad_data_is_named_and_the_estimator_survives(model, spoil, message):
+    X, y = xy()
+    expected = model.fit(X[:SPLIT], y[:SPLIT]).predict_dist(X[SPLIT:])
+    with pytest.raises(ValueError, match=message):
+        model.fit(*spoil(X, y))
+    with pytest.raises(ValueError, match="is inf"):
+        model.partial_fit(X[SPLIT:], y[SPLIT:] * np.inf)
+    assert_same(model.predict_dist(X[SPLIT:]), expected)
+
+
+def test_rows_must_be_training_rows_or_continue_them(model):
+    X, y = xy()
+    model.fit(X[5:SPLIT], y[5:SPLIT])
+    for rows in (X[SPLIT + 1 :], X[:10], X[10::2], X[SPLIT + 1 :].reset_index(drop=True)):
+        with pytest.raises(ValueError, match="gap"):
+            model.predict(rows)
+    with pytest.raises(ValueError, match="gap"):
+        cross_validate(model, X, y, cv=KFold(shuffle=True, random_state=0), error_score="raise")
+
+
+def test_columns_are_matched_by_name(model):
+    X, y = xy()
+    model.fit(X[:SPLIT], y[:SPLIT])
+    assert_same(model.predict_dist(X[SPLIT:][["z", "y", "x"]]), model.predict_dist(X[SPLIT:]))
+    with pytest.raises(ValueError, match="lacks the column 'x' and has an unknown column 'w'"):
+        model.predict(X[SPLIT:].rename(columns={"x": "w"}))
+
+
+@pytest.mark.parametrize("value", [0, 1.01, -1, np.nan, "0.9"])
+def test_discounts_are_checked(value):
+    for model in ON_RAW_DATA.values():
+        for name in (name for name in model.get_params(deep=False) if name.endswith("discount")):
+            with pytest.raises(ValueError, match=rf"`{name}` must be a number in \(0, 1\]"):
+                clone(model).set_params(**{name: value}).fit(*xy())
+
+
+def test_agent_gives_na_until_it_has_history_and_never_an_in_sample_fit(agent):
+    X, y = xy()
+    frame = agent.fit_transform(X, y)
+    assert frame.equals(clone(agent).fit(X, y).transform(X))
+    assert list(frame.columns) == list(agent.get_feature_names_out())
+    missing = frame.iloc[:, 0].isna()
+    assert missing.iloc[0]
+    assert missing.is_monotonic_decreasing
+    assert_close(frame.iloc[:, 0], run(agent, X, y))
+
+
+def test_combiner_on_a_frame_equals_combiner_with_agents(combiner):
+    X, y = xy()
+    frame = skbps.agents.AgentPanel(PAIR).fit_transform(X, y)
+    assert_close(run(combiner, frame, y), run(combiner.set_params(agents=PAIR), X, y))
+
+
+def test_combiner_learns_nothing_without_outcomes(combiner):
+    X, y = forecast_frame()
+    combiner.fit(X[:30], y[:30])
+    assert_same(combiner.predict_dist(X[30:]), combiner.predict_dist(X[30:], y[30:] * np.nan))
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_combiner_waits_a_horizon_for_each_outcome(combiner, own):
+    X, y = forecast_frame(60, horizon=4 if own else 1)
+    combiner.set_params(horizon=None if own else 4)
+    for row in (SPLIT - 2, SPLIT + 2):
+        before, after = run(combiner, X, y), run(combiner, X, y.mask(y.index >= y.index[row], 6.0))
+        assert_same(before[: row + 4], after[: row + 4])
+        if type(combiner).__name__ != "LinearPool":
+            assert before.iloc[row + 4] != after.iloc[row + 4]
+    with pytest.raises(ValueError, match="before they were known"):
+        combiner.set_params(horizon=1).fit(*forecast_frame(horizon=2))
+
+
+@pytest.mark.parametrize("case", ["one agent", "twins", "constant", "outlier"])
+def test_combiner_stays_finite(combiner, case):
+    X, y = forecast_frame(60)
+    X = {"one agent": X[["a"]], "twins": X[["a"]].assign(b=X["a"])}.get(case, X)
+    if case == "constant":
+        y[:] = 1.0
+    if case == "outlier":
+        y.iloc[[20, 53]] = 50.0
+    forecast = run(combiner, X, y)
+    assert np.isfinite(forecast.dist.logpdf(y)).all()
+    assert np.isfinite(forecast.dist.interval(0.9)).all(axis=None)
+
+
+def test_combiner_passes_over_absent_agents(combiner):
+    X, y = forecast_frame(60)
+    X.iloc[:7, 0], X.iloc[52:55, 1], X.iloc[:2], X.iloc[30], X.iloc[56] = (pd.NA,) * 5
+    forecast = run(combiner, X, y)
+    assert np.flatnonzero(forecast.isna()).tolist() == [0, 1, 30, 56]
+    assert np.isfinite(forecast.dropna().dist.logpdf(y)).all()
+
+
+def test_combiner_matches_forecasts_by_name(combiner):
+    X, y = forecast_frame()
+    combiner.fit(X[:30], y[:30])
+    assert_same(combiner.predict_dist(X[30:][["c", "a", "b"]]), combiner.predict_dist(X[30:]))
+    with pytest.raises(ValueError, match="lacks the column 'c'"):
+        combiner.predict(X[30:][["a", "b"]])
+    with pytest.raises(ValueError, match="gap"):
+        combiner.predict(X[31:])
+    with pytest.raises(ValueError, match=r"plain values.*Normal\(loc, scale\)"):
+        combiner.fit(X.dist.mean(), y)
+    with pytest.raises(ValueError, match="Too few rows"):
+        combiner.fit(X, y * np.nan)
+
+
+def test_combiner_gives_one_result_for_a_seed_whatever_n_jobs(combiner):
+    X, y = forecast_frame(60)
+    if "n_chains" in combiner.get_params():
+        combiner.set_params(n_chains=40)
+    state = np.random.get_state()[1].copy()  # noqa: NPY002
+    first, *others = (run(combiner.set_params(n_jobs=n_jobs), X, y) for n_jobs in (1, 1, 2, 2))
+    for other in others:
+        assert_same(first, other)
+    assert (np.random.get_state()[1] == state).all()  # noqa: NPY002

@@ -1,0 +1,70 @@
+"""scikit-learn's estimator checks.
+
+Their data are independent rows, in which no column of X reveals y, and agents refuse such data.
+So that the checks reach the estimators, each agent here takes the next row of X's first column
+as its outcome. Combiners run unchanged, on those agents.
+"""
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from skbps import agents
+from skbps._core.inputs import read_outcomes, read_table
+from skbps.combiners import BaseCombiner
+from tests.estimators import AGENTS, COMBINERS
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+
+
+class AsTimeSeries:
+    def fit(self, X, y=None):
+        table = read_table(X)
+        missing = np.isnan(read_outcomes(y, len(table.values), table.dates))
+        return super().fit(X, np.where(missing, np.nan, np.r_[table.values[1:, 0], np.nan]))
+
+    def _continues(self, rows):
+        return True
+
+
+class AsNumbers:
+    """The checks subtract one output of `transform` from another."""
+
+    def transform(self, X):
+        return super().transform(X).dist.mean().to_numpy()
+
+    def fit_transform(self, X, y):
+        super().fit_transform(X, y)
+        return self.transform(X)
+
+
+def adapted(kind, *mixins):
+    name = kind.__name__ + "".join(mixin.__name__ for mixin in mixins)
+    return globals().setdefault(name, type(name, (*mixins, kind), {"__module__": __name__}))
+
+
+KINDS = dict.fromkeys(type(agent) for agent in AGENTS.values())
+PAIR = [
+    (k.__name__, adapted(k, AsTimeSeries)(min_history=2)) for k in (agents.AR, agents.LocalLevel)
+]
+ESTIMATORS = [
+    *(adapted(kind, AsTimeSeries, AsNumbers)(min_history=2) for kind in KINDS),
+    adapted(agents.AgentPanel, AsNumbers)(PAIR),
+    *(clone(combiner).set_params(agents=PAIR) for combiner in COMBINERS.values()),
+]
+
+
+def expected_failures(estimator):
+    failures = {
+        "check_methods_sample_order_invariance": "a forecast depends on the rows before it",
+        "check_methods_subset_invariance": "a forecast depends on the rows before it",
+    }
+    if isinstance(estimator, BaseCombiner):
+        failures["check_fit_score_takes_y"] = "it gives `partial_fit` rows that were seen before"
+    return failures
+
+
+@parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
+def test_sklearn_check(estimator, check):
+    check(estimator)
