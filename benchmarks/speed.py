@@ -87,6 +87,16 @@ def backtests(folder, X, y, published):
         print(f"5 x 5 search, n_jobs=2, {100 // test_size} fold(s): {took:.1f} s")
 
 
+def scoring(X, y, published):
+    levels = [0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99]
+    for label, settings in (("published", published), ("default", {})):
+        run = partial(skbps.backtest, DynamicBPS(**settings, random_state=0, n_jobs=2), X, y, 50)
+        forecast, took = run(), seconds(run)
+        crps = seconds(partial(skbps.metrics.crps, y, forecast))
+        ppf = seconds(partial(forecast.dist.ppf, levels))
+        print(f"{label} model: backtest {took:.2f} s, CRPS {crps:.2f} s, 23 quantiles {ppf:.2f} s")
+
+
 def scaling():
     rng, base = np.random.default_rng(0), None
     for n, width in [(150, 4), (1500, 4), (150, 40)]:
@@ -113,5 +123,6 @@ if __name__ == "__main__":
     problem = folder, *inflation.load(folder), inflation.PUBLISHED
     sweeps(*problem)
     backtests(*problem)
+    scoring(*problem[1:])
     scaling()
     first_calls()

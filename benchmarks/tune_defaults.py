@@ -27,8 +27,8 @@ AGENT_GRIDS = [
 ]
 BPS_GRID = {
     "robust": [True, False],
-    "noise_df": [3, 8],
-    "pool_share": [0.02, 0.2],
+    "noise_df": [5],
+    "pool_share": [0.3],
     "state_discount": [0.98, 0.997],
     "volatility_discount": [0.85, 0.95],
     "coef_prior_var": [0.03, 0.3],

@@ -12,7 +12,15 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["backtest", "make_future", "make_xy", "predict_dist"]
 
-_SUBMODULES = ("agents", "combiners", "datasets", "distributions", "model_selection")
+_SUBMODULES = (
+    "agents",
+    "combiners",
+    "datasets",
+    "distributions",
+    "metrics",
+    "model_selection",
+    "plot",
+)
 
 
 def __getattr__(name: str) -> Any:

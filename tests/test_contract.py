@@ -44,7 +44,7 @@ def test_every_estimator_is_in_this_suite():
     tested = {type(estimator).__name__ for estimator in ON_RAW_DATA.values()}
     public = {*skbps.agents.__all__, *skbps.combiners.__all__}
     bases = {name for name in public if name.startswith("Base")}
-    assert public - tested - bases == {"AgentPanel", "SamplingCombiner"}
+    assert public - tested - bases == {"AgentPanel", "LatentStates", "SamplingCombiner"}
 
 
 @pytest.mark.parametrize("horizon", [1, 3])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.base import clone
+from sklearn.utils.validation import check_memory
 
 from .._typing import Data
 from .estimator import Estimator
@@ -75,9 +76,10 @@ class HasAgents(Estimator):
         calls = (delayed(task)(name, agent, *data) for name, agent in agents)
         return list(Parallel(n_jobs=self.n_jobs, prefer="threads")(calls))
 
-    def _fit_agents(self, X: Data, y: Data) -> pd.DataFrame:
+    def _fit_agents(self, X: Data, y: Data, memory: Any = None) -> pd.DataFrame:
         """Fit ``agents_``, and give their forecasts of the training rows."""
-        results = self._for_each(_fit, self._active_agents(), X, y)
+        fresh = [(name, clone(agent)) for name, agent in self._active_agents()]
+        results = self._for_each(check_memory(memory).cache(_fit), fresh, X, y)
         self.agents_ = [fitted for fitted, _ in results]
         return _join([columns for _, columns in results], X)
 
@@ -106,8 +108,7 @@ def _label(name: str, output: Data) -> dict[str, Any]:
 
 def _fit(name: str, agent: Any, X: Data, y: Data) -> tuple[tuple[str, Any], dict[str, Any]]:
     with _naming(name):
-        fitted = clone(agent)
-        return (name, fitted), _label(name, fitted.fit_transform(X, y))
+        return (name, agent), _label(name, agent.fit_transform(X, y))
 
 
 def _transform(name: str, agent: Any, X: Data) -> dict[str, Any]:

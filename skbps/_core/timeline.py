@@ -158,3 +158,16 @@ def check_continues(fitted: pd.Index, start: int) -> None:
             f"`partial_fit` takes only new rows, but {fitted[start]} is repeated: it was learned "
             f"before. Pass the rows after {fitted[-1]}, or call `fit`."
         )
+
+
+def position_of(date: Any, index: pd.Index) -> int:
+    """The row that a date names; None names the last."""
+    if date is None:
+        return len(index) - 1
+    try:
+        rows = np.atleast_1d(np.arange(len(index))[index.get_loc(date)])
+    except (KeyError, TypeError, ValueError):
+        rows = np.empty(0, dtype=int)
+    if len(rows) != 1:
+        raise ValueError(f"`date={date!r}` must name one row from {index[0]} to {index[-1]}.")
+    return int(rows[0])

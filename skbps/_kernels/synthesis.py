@@ -17,9 +17,10 @@ import numpy as np
 
 from .._typing import FloatArray
 from .discount import Schedule
+from .elementary import log
 from .jit import inline, kernel, step
 from .lanes import LaneArray, Lanes, lane_zeros, splat, sqrt, view, where
-from .random import Stream, gamma, normal, t_variance
+from .random import Stream, gamma, normal, t_variance, uniform
 
 
 class Problem(NamedTuple):
@@ -34,6 +35,7 @@ class Problem(NamedTuple):
     prior_root: FloatArray  # (p,), the diagonal of S
     prior_sum_squares: float  # d
     noise_df: float  # inf for normal noise
+    centered: bool  # Whether each row of `loc` sums to zero
 
 
 class Draw(NamedTuple):
@@ -54,11 +56,13 @@ class Filtered(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """What the forward pass leaves for the backward pass."""
+    """What one step of a sweep leaves for the next."""
 
     m: FloatArray  # (T, p)
     shock: FloatArray  # (T, p), a draw of N(0, S S')
     d: FloatArray  # (T,)
+    variance: FloatArray  # (T, J), each agent's given its t scale
+    marginal: FloatArray  # (T, 3), what `shift_coefficients` needs of each row
     scratch: FloatArray  # (2, p)
 
 
@@ -75,7 +79,8 @@ def empty_filtered(n_kept: int, p: int) -> Filtered:
 
 def empty_workspace(n_times: int, p: int) -> Workspace:
     """Allocate a `Workspace`."""
-    return Workspace(*(lane_zeros(*s) for s in [(n_times, p), (n_times, p), (n_times,), (2, p)]))
+    shapes = [(p,), (p,), (), (p - 1,), (3,)]
+    return Workspace(*(lane_zeros(n_times, *shape) for shape in shapes), lane_zeros(2, p))
 
 
 @inline
@@ -172,27 +177,91 @@ def sample_backward(problem: Problem, draw: Draw, work: Workspace, rng: LaneArra
 
 
 @step
+def draw_agent_scales(
+    problem: Problem, draw: Draw, work: Workspace, start: int, rng: LaneArray
+) -> None:
+    """From row ``start`` on, draw the scales that make Student-t agents normal."""
+    x, variance = view(draw.x), view(work.variance)
+    for t in range(start, len(problem.y)):
+        for j in range(problem.loc.shape[1]):
+            scale = problem.scale[t, j]
+            z = (x[t, j] - problem.loc[t, j]) * (1.0 / scale)
+            variance[t, j] = scale * scale * t_variance(rng, problem.df[t, j], z * z, 1)
+
+
+@step
+def _shift_deviance(problem: Problem, marginal: LaneArray, shift: Lanes) -> Lanes:
+    """Minus twice the log likelihood of a shift, with x integrated out."""
+    n_times, deviance, product = len(problem.y), splat(0.0), splat(1.0)
+    for t in range(n_times):
+        if not math.isnan(problem.y[t]):
+            ratio = 1.0 + shift * (marginal[t, 1] + shift * marginal[t, 2])
+            deviance += marginal[t, 0] / ratio
+            product *= ratio
+        if t % 8 == 7 or t == n_times - 1:  # One log serves several rows.
+            deviance, product = deviance + log(product), splat(1.0)
+    return deviance
+
+
+@step
+def shift_coefficients(problem: Problem, draw: Draw, work: Workspace, rng: LaneArray) -> None:
+    """Metropolis moves that add one number to every agent's coefficient at every date.
+
+    In the centred model that leaves the mean of y alone, so the outcomes say little about it,
+    while x pins it down: the Gibbs steps alone would crawl. With x integrated out, a shift
+    changes only the variance of y and the prior of the first row.
+    """
+    n_times, n_agents = problem.loc.shape
+    theta, variance, marginal = view(draw.theta), view(work.variance), view(work.marginal)
+    for t in range(n_times):
+        error, total = problem.y[t] - theta[t, 0], view(draw.v)[t] * view(draw.kappa)[t]
+        linear, square = splat(0.0), splat(0.0)
+        for j in range(n_agents):
+            error -= theta[t, j + 1] * problem.loc[t, j]
+            total += theta[t, j + 1] * theta[t, j + 1] * variance[t, j]
+            linear += 2.0 * theta[t, j + 1] * variance[t, j]
+            square += variance[t, j]
+        inverse = 1.0 / total
+        marginal[t, 0] = error * error * inverse
+        marginal[t, 1], marginal[t, 2] = linear * inverse, square * inverse
+
+    prior_var = view(draw.v)[0] * (
+        problem.prior_root[1] ** 2 / problem.schedule.state[0] / n_agents
+    )
+    offset, shift = splat(0.0), splat(0.0)
+    for j in range(n_agents):
+        offset += (theta[0, j + 1] - problem.prior_mean[j + 1]) * (1.0 / n_agents)
+    current = _shift_deviance(problem, marginal, shift) + offset * offset / prior_var
+    for size in (1.5, 0.5):
+        proposal = shift + size / math.sqrt(n_agents) * normal(rng)
+        away = offset + proposal
+        deviance = _shift_deviance(problem, marginal, proposal) + away * away / prior_var
+        accept = deviance < current - 2.0 * log(uniform(rng))
+        shift, current = where(accept, proposal, shift), where(accept, deviance, current)
+    for t in range(n_times):
+        for j in range(n_agents):
+            theta[t, j + 1] += shift
+
+
+@step
 def draw_latent_states(
     problem: Problem, draw: Draw, work: Workspace, start: int, rng: LaneArray
 ) -> None:
-    """From row ``start`` on, draw the agents' t scales, then x, then the noise's t scale.
+    """From row ``start`` on, draw x and then the noise's t scale.
 
     x is drawn from its prior and moved by the regression on the simulated error, which costs
     O(J) where a Cholesky factor would cost O(J^3).
     """
     n_times, n_agents = problem.loc.shape
     x, kappa, theta, v = view(draw.x), view(draw.kappa), view(draw.theta), view(draw.v)
-    covariance = view(work.scratch)[0]
+    variance, covariance = view(work.variance), view(work.scratch)[0]
     for t in range(start, n_times):
         total = v[t] * kappa[t]
         simulated = theta[t, 0] + sqrt(total) * normal(rng)
         for j in range(n_agents):
-            loc, scale = problem.loc[t, j], problem.scale[t, j]
-            z = (x[t, j] - loc) * (1.0 / scale)
-            variance = scale * scale * t_variance(rng, problem.df[t, j], z * z, 1)
-            x[t, j] = loc + sqrt(variance) * normal(rng)
+            x[t, j] = problem.loc[t, j] + sqrt(variance[t, j]) * normal(rng)
             simulated += theta[t, j + 1] * x[t, j]
-            covariance[j] = variance * theta[t, j + 1]
+            covariance[j] = variance[t, j] * theta[t, j + 1]
             total += covariance[j] * theta[t, j + 1]
         if math.isnan(problem.y[t]):
             continue
@@ -222,10 +291,14 @@ def run_sweeps(
     # Computed, since Numba compiles a second copy of a step for a literal argument.
     rng, first = view(stream), n_old - n_old
     for _ in range(3):
+        draw_agent_scales(problem, draw, work, n_old, rng)
         draw_latent_states(problem, draw, work, n_old, rng)
     for slot in slots:
         filter_forward(problem, draw, work, last, slot, rng)
         sample_backward(problem, draw, work, rng)
+        draw_agent_scales(problem, draw, work, first, rng)
+        if problem.centered and len(problem.y):
+            shift_coefficients(problem, draw, work, rng)
         draw_latent_states(problem, draw, work, first, rng)
 
 

@@ -22,6 +22,9 @@ class AgentPanel(TransformerMixin, HasAgents):
         ``"drop"`` is left out.
     n_jobs : int, optional
         The number of agents to run at once.
+    memory : str or joblib.Memory, optional
+        A folder in which to cache each agent's fit, so that a search over one agent's parameters
+        does not refit the others.
 
     Attributes
     ----------
@@ -38,9 +41,10 @@ class AgentPanel(TransformerMixin, HasAgents):
     ['ar4', 'level']
     """
 
-    def __init__(self, agents: Agents, n_jobs: int | None = None) -> None:
+    def __init__(self, agents: Agents, n_jobs: int | None = None, memory: Any = None) -> None:
         self.agents = agents
         self.n_jobs = n_jobs
+        self.memory = memory
 
     def fit(self, X: Data, y: Data) -> Self:
         """Fit every agent."""
@@ -50,7 +54,7 @@ class AgentPanel(TransformerMixin, HasAgents):
     @atomic
     def fit_transform(self, X: Data, y: Data = None) -> pd.DataFrame:
         """Fit every agent, and give their out-of-sample forecasts of the training rows."""
-        frame = self._fit_agents(X, y)
+        frame = self._fit_agents(X, y, self.memory)
         self._names_out = np.array(frame.columns, dtype=object)
         self._record_columns(*raw_columns(X))
         return frame

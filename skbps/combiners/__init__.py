@@ -3,8 +3,17 @@
 from ._base import BaseCombiner
 from ._bma import BMA
 from ._dynamic_bps import DynamicBPS
+from ._latent import LatentStates
 from ._linear_pool import LinearPool
 from ._pool import BasePool
 from ._sampling import SamplingCombiner
 
-__all__ = ["BMA", "BaseCombiner", "BasePool", "DynamicBPS", "LinearPool", "SamplingCombiner"]
+__all__ = [
+    "BMA",
+    "BaseCombiner",
+    "BasePool",
+    "DynamicBPS",
+    "LatentStates",
+    "LinearPool",
+    "SamplingCombiner",
+]

@@ -25,6 +25,7 @@ class Run(NamedTuple):
     state: Any  # What the next origin starts from.
     forecast: Any = None  # A `Distribution` with one row for each row asked for.
     path: Any = None  # The weights or coefficients behind each of those forecasts.
+    draws: Any = None  # For a sampler, the arrays that both were built from.
 
 
 class BaseCombiner(RegressorMixin, HasAgents):
@@ -191,8 +192,8 @@ class BaseCombiner(RegressorMixin, HasAgents):
                 return int(start)
         return n
 
-    def _forecast(self, X: Data, y: Data) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
-        """The combined forecast, the on-line path behind it, and the agents' forecasts."""
+    def _pass(self, X: Data, y: Data) -> tuple[Frame, History, list[tuple[IntArray, Run]]]:
+        """Forecast the rows of ``X``: gives them, the history, and each stretch's rows and run."""
         frame, start = self._read(X)
         fitted, n, count = self._history, len(self._dates), len(frame.columns[0])
         if y is None:
@@ -205,12 +206,17 @@ class BaseCombiner(RegressorMixin, HasAgents):
         runs = []
         if start < n:  # The fitted state has seen these outcomes, so replay from the prior.
             rows = np.arange(min(start + count, n))
-            runs.append(
-                self._run(history, None, self._known(rows), np.where(rows < start, -1, rows))
-            )
+            wanted = np.where(rows < start, -1, rows)
+            runs.append((rows[start:], self._run(history, None, self._known(rows), wanted)))
         if start + count > n:
             rows = np.arange(n, start + count)
-            runs.append(self._run(history, self._state, self._known(rows), rows))
+            runs.append((rows, self._run(history, self._state, self._known(rows), rows)))
+        return frame, history, runs
+
+    def _forecast(self, X: Data, y: Data) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
+        """The combined forecast, the on-line path behind it, and the agents' forecasts."""
+        frame, _, stretches = self._pass(X, y)
+        runs = [run for _, run in stretches]
         forecast: Distribution = runs[0].forecast
         if len(runs) > 1:
             forecast = forecast._stack([run.forecast for run in runs])

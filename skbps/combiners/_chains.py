@@ -53,6 +53,18 @@ class Sampler:
         """What the estimator needs to build the forecast of a row and its on-line path."""
         raise NotImplementedError
 
+    def path(self, chains: Chains) -> FloatArray:
+        """The weights or coefficients in the current sweep, from the first forecast's row on."""
+        raise NotImplementedError
+
+    def monitored(self, chains: Chains) -> FloatArray:
+        """What the diagnostics watch: the path's last row, then any other quantities."""
+        return self.path(chains)[-1].copy()
+
+    def unknowns(self, chains: Chains) -> dict[str, FloatArray]:
+        """Copies of everything sampled in the current sweep, in the data's units."""
+        raise NotImplementedError
+
 
 class Settings(NamedTuple):
     """How long and how wide to sample."""

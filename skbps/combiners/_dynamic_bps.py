@@ -1,5 +1,7 @@
 """Dynamic Bayesian predictive synthesis of one series."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,8 @@ from .._core.panel import Agents
 from .._core.parameters import check_discount, check_flag, check_number
 from .._typing import FloatArray, IntArray, Seed
 from ..distributions import Distribution, Mixture, StudentT
-from ._chains import Chains
 from ._history import History
+from ._latent import LatentStates
 from ._pool import pool
 from ._sampling import SamplingCombiner
 from ._synthesis_sampler import Model, SynthesisSampler
@@ -34,7 +36,7 @@ class DynamicBPS(SamplingCombiner):
     robust : bool, default=True
         Make the noise Student-t, so that an outlier barely moves the coefficients, and give the
         equal pool a share of each forecast.
-    noise_df, pool_share : float, default=5 and 0.2
+    noise_df, pool_share : float, default=3 and 0.1
         The degrees of freedom and the share that ``robust`` uses. No outcome can then cost more
         than ``-log(pool_share)`` against the equal pool.
     coef_prior_var : float, default=0.1
@@ -81,8 +83,8 @@ class DynamicBPS(SamplingCombiner):
         volatility_discount: float = 0.9,
         center: bool = True,
         robust: bool = True,
-        noise_df: float = 5.0,
-        pool_share: float = 0.2,
+        noise_df: float = 3.0,
+        pool_share: float = 0.1,
         coef_prior_var: float = 0.1,
         intercept_prior_var: float | None = None,
         noise_prior_var: float | None = None,
@@ -152,8 +154,19 @@ class DynamicBPS(SamplingCombiner):
             forecast = Mixture([forecast, equal], [1 - self.pool_share, self.pool_share])
         return forecast, coefficients.mean(axis=-1)
 
-    def _path_of(self, chains: Chains) -> FloatArray:
-        return chains.draw.theta
+    def _monitored_labels(self) -> pd.Index:
+        return pd.Index([*self._path_labels(), "noise_var"], tupleize_cols=False)
+
+    def _axes(self) -> dict[str, dict[str, list[Hashable]]]:
+        terms, agents = list(self._path_labels()), self._history.agents
+        return {"coefficient": {"term": terms}, "noise_var": {}, "latent_state": {"agent": agents}}
+
+    def latent_states(self, n_draws: int = 64) -> LatentStates:
+        """The posterior of each agent's latent state, from ``n_draws`` sweeps of each chain."""
+        draws = np.concatenate(self.sample_posterior(n_draws)["latent_state"])
+        rows = slice(-draws.shape[1], None)
+        y, labels = self._history.y[rows, None], self._path_labels()[1:]
+        return LatentStates.from_draws(draws, y, self._dates[rows], labels)
 
     def _path_labels(self) -> pd.Index:
         if "intercept" in self._history.agents:

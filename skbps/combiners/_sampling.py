@@ -1,23 +1,31 @@
 """What every combiner that samples has in common."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
 
+from .._core.optional import require
 from .._core.parameters import check_count, check_memory
+from .._kernels.convergence import rhat_and_ess
 from .._kernels.lanes import N_LANES
-from .._typing import FloatArray, IntArray
+from .._typing import Data, FloatArray, IntArray
 from ..distributions import Distribution
 from ._base import BaseCombiner, Run
 from ._chains import Chains, Driver, Sampler, Settings
 from ._history import History
 
-#: The retrospective posterior takes this many times ``n_draws`` sweeps of each chain.
-REVIEW_FACTOR = 8
+#: The retrospective posterior takes this many times ``n_draws`` sweeps of each chain; the second
+#: if the chains still disagree after the first.
+REVIEW_FACTORS = (8, 32)
 #: Credible bands come from about this many whole paths.
 N_PATHS = 512
+#: Above this R-hat the chains disagree.
+RHAT_LIMIT = 1.1
 
 
 class SamplingCombiner(BaseCombiner):
@@ -32,7 +40,13 @@ class SamplingCombiner(BaseCombiner):
         Sweeps discarded after each new outcome. `fit` starts cold, and discards ten times that.
     n_draws : int
         Sweeps kept from each chain for each forecast. The retrospective results use eight times
-        as many.
+        as many, or 32 times if the chains still disagree.
+
+    Attributes
+    ----------
+    rhat_, ess_ : Series
+        Rank-normalised split R-hat and the bulk effective sample size of the unknowns at the
+        last training date. An R-hat above 1.1 raises a `ConvergenceWarning`.
     """
 
     n_chains: int
@@ -52,6 +66,14 @@ class SamplingCombiner(BaseCombiner):
         """The floats that one chain holds: for each row, kept sweep and forecast component."""
         raise NotImplementedError
 
+    def _monitored_labels(self) -> pd.Index:
+        """The names of what `Sampler.monitored` gives."""
+        return self._path_labels()
+
+    def _axes(self) -> dict[str, dict[str, list[Hashable]]]:
+        """For each of `Sampler.unknowns`, the names and labels of its axes after the dates."""
+        raise NotImplementedError
+
     def _check_parameters(self) -> None:
         check_count("n_chains", self.n_chains)
         check_count("n_burn", self.n_burn, 0)
@@ -65,7 +87,7 @@ class SamplingCombiner(BaseCombiner):
         lanes = settings.n_blocks * N_LANES
         floats = len(history.y) * per_row * (3 * lanes + n_paths)
         floats += lanes * settings.n_kept * (2 * per_kept + 4 * per_component * n_forecasts)
-        floats += lanes * REVIEW_FACTOR * self.n_draws * per_row * 4 + 20 * self.n_burn
+        floats += lanes * REVIEW_FACTORS[-1] * self.n_draws * per_row * 4 + 20 * self.n_burn
         check_memory(8 * floats, "Lower `n_chains` or `n_draws`, or pass fewer rows or agents.")
         return Driver(self._sampler(history), settings)
 
@@ -75,34 +97,103 @@ class SamplingCombiner(BaseCombiner):
         if state is not None and len(state) != driver.settings.n_blocks:
             raise ValueError("`n_chains` has changed since `fit`. Call `fit` again.")
         state, found = driver.run(state, known, rows)
-        return Run(state, *self._build(history, wanted, found)) if len(wanted) else Run(state)
-
-    def _path_of(self, chains: Chains) -> FloatArray:
-        """The weights or coefficients in the current sweep, (rows, ..., lanes)."""
-        raise NotImplementedError
+        if not len(wanted):
+            return Run(state)
+        return Run(state, *self._build(history, wanted, found), found)
 
     def _review(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The retrospective mean of the path, and its 90% band."""
-        n_sweeps = REVIEW_FACTOR * self.n_draws
+        """Check convergence, and give the retrospective mean of the path and its 90% band."""
+        labels = self._monitored_labels()
+        for factor in REVIEW_FACTORS:
+            self._n_reviewed = factor * self.n_draws
+            mean, paths, trace = self._sample_paths(self._n_reviewed)
+            rhat, ess = rhat_and_ess(trace.transpose(2, 0, 1))
+            self.rhat_ = pd.Series(rhat, labels, name="rhat")
+            self.ess_ = pd.Series(ess, labels, name="ess")
+            if rhat.max() <= RHAT_LIMIT:
+                break
+        else:
+            warnings.warn(
+                f"The chains of {type(self).__name__} disagree: R-hat is {rhat.max():.2f} for "
+                f"{self.rhat_.idxmax()!r}, above {RHAT_LIMIT}. Increase `n_draws` (now "
+                f"{self.n_draws}) and `n_burn` (now {self.n_burn}).",
+                ConvergenceWarning,
+                stacklevel=6,
+            )
+        ends = np.quantile(paths.reshape(*paths.shape[:-2], -1), [0.05, 0.95], axis=-1)
+        middle, lower, upper = (self._retrospective(part) for part in (mean.mean(axis=-1), *ends))
+        return middle, pd.concat({"lower": lower, "upper": upper}, axis=1)
+
+    def _sample_paths(self, n_sweeps: int) -> list[FloatArray]:
+        """Each chain's mean path, some of its whole paths, and its trace of what is monitored."""
+        driver = self._driver(self._history)
         every = max(n_sweeps * self.n_chains // N_PATHS, 1)
 
         def collect(sweeps: Iterator[Chains]) -> list[FloatArray]:
             total: Any = 0.0
-            paths = []
+            paths, trace = [], []
             for sweep, chains in enumerate(sweeps):
-                path = self._path_of(chains)
+                path = driver.sampler.path(chains)
                 total += path
+                trace.append(driver.sampler.monitored(chains))
                 if sweep % every == 0:
                     paths.append(path.copy())
-            return [total / n_sweeps, np.stack(paths, axis=-2)]
+            return [total / n_sweeps, np.stack(paths, axis=-2), np.stack(trace)]
 
-        mean, paths = self._driver(self._history).review(self._state, n_sweeps, collect)
-        ends = np.quantile(paths.reshape(*paths.shape[:-2], -1), [0.05, 0.95], axis=-1)
-        middle, lower, upper = (self._retrospective(part) for part in (mean.mean(axis=-1), *ends))
-        return middle, pd.concat({"lower": lower, "upper": upper}, axis=1)
+        return driver.review(self._state, n_sweeps, collect)
 
     def _retrospective(self, values: FloatArray) -> pd.DataFrame:
         """Label a path, which starts at the first row with a forecast."""
         dates = self._dates[len(self._dates) - len(values) :]
         path = self._label_path(values.reshape(len(values), -1), dates, "retrospective")
         return path.reindex(self._dates)
+
+    def sample_posterior(self, n_draws: int | None = None) -> dict[str, FloatArray]:
+        """Retrospective draws of every unknown, each shaped (chain, draw, date, ...).
+
+        The dates run from the first training row with a forecast. ``n_draws`` counts each
+        chain's; by default they are those behind the fitted attributes.
+        """
+        check_is_fitted(self)
+        count = self._n_reviewed if n_draws is None else check_count("n_draws", n_draws)
+        driver = self._driver(self._history, n_paths=2 * count * (self.n_chains + N_LANES))
+
+        def collect(sweeps: Iterator[Chains]) -> list[FloatArray]:
+            draws = [driver.sampler.unknowns(chains) for chains in sweeps]
+            return [np.stack([draw[name] for draw in draws]) for name in self._axes()]
+
+        found = driver.review(self._state, count, collect)
+        return {
+            k: np.moveaxis(values, -1, 0) for k, values in zip(self._axes(), found, strict=True)
+        }
+
+    def to_arviz(self, n_draws: int | None = None) -> Any:
+        """`sample_posterior` as ArviZ's container, with labelled axes."""
+        arviz = require("arviz", "arviz")
+        draws, axes = self.sample_posterior(n_draws), self._axes()
+        labels: dict[str, Any] = {"date": self._dates[int(np.argmax(self._history.anybody)) :]}
+        labels |= {name: values for own in axes.values() for name, values in own.items()}
+        labels |= {
+            "chain": range(self.n_chains),
+            "draw": range(next(iter(draws.values())).shape[1]),
+        }
+        variables = {k: (("chain", "draw", "date", *axes[k]), draws[k]) for k in draws}
+        convert = getattr(arviz, "convert_to_datatree", None) or arviz.convert_to_inference_data
+        return convert(require("xarray", "arviz").Dataset(variables, labels))
+
+    def score_mcse(self, X: Data, y: Data) -> float:
+        """The Monte Carlo standard error of ``score(X, y)``: how much another seed would move it.
+
+        It is a jackknife over the chains, which are independent across all origins.
+        """
+        _, history, stretches = self._pass(X, y)
+        if self.n_chains < 2:
+            raise ValueError("The error comes from comparing chains. Increase `n_chains`.")
+        scores = []
+        for group in np.array_split(np.arange(self.n_chains), min(self.n_chains, 16)):
+            densities = []
+            for rows, run in stretches:
+                others = [np.delete(values, group, axis=-1) for values in run.draws]
+                densities.append(self._build(history, rows, others)[0].logpdf(history.y[rows]))
+            scores.append(np.nanmean(np.concatenate(densities)))
+        return float(np.std(scores) * np.sqrt(len(scores) - 1))

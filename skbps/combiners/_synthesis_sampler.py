@@ -107,6 +107,7 @@ class SynthesisSampler(Sampler):
             np.sqrt(variances / noise),
             noise * model.noise_prior_df,
             float(model.noise_df),
+            model.center,
         )
         return problem, noise
 
@@ -152,3 +153,16 @@ class SynthesisSampler(Sampler):
         if not self.anybody[row]:
             components[:], coefficients[:] = np.nan, np.nan
         return components, coefficients
+
+    def path(self, chains: Chains) -> FloatArray:
+        return chains.draw.theta
+
+    def monitored(self, chains: Chains) -> FloatArray:
+        return np.concatenate([chains.draw.theta[-1], chains.draw.v[-1:]])
+
+    def unknowns(self, chains: Chains) -> dict[str, FloatArray]:
+        return {
+            "coefficient": chains.draw.theta.copy(),
+            "noise_var": chains.draw.v.copy(),
+            "latent_state": chains.draw.x + self.center[self.first :, None, None],
+        }

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from .._typing import FloatArray
+from .._typing import FloatArray, IntArray
+from ._curves import Curves
 
 if TYPE_CHECKING:
     from ._mixture import Mixture
@@ -21,22 +22,21 @@ def invert_cdf(column: "Mixture", q: FloatArray) -> FloatArray:
     little, gives way to bisection.
     """
     centre, spread = column._centre_and_spread()
-    result = np.empty(q.shape)
+    curves, result = Curves(column), np.empty(q.shape)
     start, start_z, slope = centre.copy(), np.zeros(len(column)), spread.copy()
     for k, level in enumerate(q):
         z = special.ndtri(level)
         result[k] = np.where(np.isnan(centre), np.nan, z)  # Right at levels 0 and 1.
         rows = np.flatnonzero(np.isfinite(z) & ~np.isnan(centre))
         guess = start[rows] + (z - start_z)[rows] * slope[rows]
-        part = column if len(rows) == len(column) else column._rows(rows)
-        result[k, rows], found = _solve(part, z[rows], guess, spread[rows])
+        result[k, rows], found = _solve(curves, rows, z[rows], guess, spread[rows])
         start[rows], start_z[rows] = result[k, rows], z[rows]
         slope[rows] = np.where(found < 10 * spread[rows], found, spread[rows])
     return result
 
 
 def _solve(
-    column: "Mixture", z: FloatArray, x: FloatArray, spread: FloatArray
+    curves: Curves, owners: IntArray, z: FloatArray, x: FloatArray, spread: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The roots of ``probit(cdf(x)) = z``, and dx/dz there."""
     roots, slopes = x.copy(), spread.copy()
@@ -46,8 +46,9 @@ def _solve(
         if not len(rows):
             break
         with np.errstate(all="ignore"):
-            probit = special.ndtri(np.minimum(column._cdf(x), 1.0))
-            slope = np.exp(-0.5 * (probit**2 + np.log(2 * np.pi)) - column._logpdf(x))
+            cdf, pdf = curves(owners[rows], x[None], density=True)[:, 0]
+            probit = special.ndtri(cdf)
+            slope = np.exp(-0.5 * probit**2) / (np.sqrt(2 * np.pi) * pdf)
             move = (z - probit) * slope
             low, high = np.where(probit < z, x, low), np.where(probit < z, high, x)
             width = high - low
@@ -63,7 +64,6 @@ def _solve(
         if done.any():
             roots[rows[done]], slopes[rows[done]] = x[done], slope[done]
             keep = np.flatnonzero(~done)
-            column = column._rows(keep)
             rows = rows[keep]
             x, z, spread, low, high, last = np.array([x, z, spread, low, high, last])[:, keep]
     roots[rows] = x

@@ -1,8 +1,8 @@
 """Arranging data in time, splitting it, and backtesting models on it."""
 
 from .._core.reach import predict_dist
-from ._backtest import backtest
+from ._backtest import Backtest, backtest
 from ._split import RollingOriginSplit
 from ._xy import make_future, make_xy
 
-__all__ = ["RollingOriginSplit", "backtest", "make_future", "make_xy", "predict_dist"]
+__all__ = ["Backtest", "RollingOriginSplit", "backtest", "make_future", "make_xy", "predict_dist"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,29 @@ from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._core.inputs import dates_of, training_dates
-from .._core.reach import predict_dist
+from .._core.reach import final_step
 from .._typing import Data
+from ..combiners import BaseCombiner
+
+
+class Backtest(NamedTuple):
+    """What ``backtest(..., details=True)`` gives.
+
+    Attributes
+    ----------
+    forecast : Series of distributions, or a forecast frame for a dict of models
+    online_path : DataFrame
+        The weights or coefficients as they stood when each date was forecast.
+    agents : forecast frame
+        The forecasts that were combined.
+
+    For a dict of models the last two are dicts, of the combiners only. For a lone agent they
+    are None.
+    """
+
+    forecast: Any
+    online_path: Any
+    agents: Any
 
 
 def _position(start: Any, dates: pd.Index) -> int:
@@ -37,12 +58,18 @@ def _split(data: Data, position: int) -> tuple[Data, Data]:
     return rows[:position], rows[position:]
 
 
-def _run(model: Any, X: Data, y: Data, position: int) -> pd.Series:
+def _run(model: Any, X: Data, y: Data, dates: pd.Index, details: bool) -> Backtest:
+    position = len(X) - len(dates)
     (X_train, X_test), (y_train, y_test) = _split(X, position), _split(y, position)
-    return predict_dist(clone(model).fit(X_train, y_train), X_test, y_test)
+    last, inputs = final_step(clone(model).fit(X_train, y_train), X_test)
+    if details and isinstance(last, BaseCombiner):
+        return Backtest(*(part.set_axis(dates) for part in last._forecast(inputs, y_test)))
+    return Backtest(last.predict_dist(inputs, y_test).set_axis(dates), None, None)
 
 
-def backtest(model: Any, X: Data, y: Data, start: Any, *, n_jobs: int | None = None) -> Any:
+def backtest(
+    model: Any, X: Data, y: Data, start: Any, *, details: bool = False, n_jobs: int | None = None
+) -> Any:
     """Forecast each row from ``start`` on, using only what was known at its origin.
 
     A copy of the model is fitted once, on the rows before ``start``, and then keeps learning.
@@ -55,6 +82,8 @@ def backtest(model: Any, X: Data, y: Data, start: Any, *, n_jobs: int | None = N
         As `make_xy` builds them; or a forecast frame and its outcomes, for a bare combiner.
     start : int or date
         The first row to forecast. An integer is a position.
+    details : bool, default=False
+        Give a `Backtest`, which adds what a combiner believed at the time.
     n_jobs : int, optional
         The number of models to run at once.
 
@@ -73,11 +102,17 @@ def backtest(model: Any, X: Data, y: Data, start: Any, *, n_jobs: int | None = N
     if len(X) != len(y):
         raise ValueError(f"`X` has {len(X)} rows but `y` has {len(y)}. Take the same rows of both.")
     dates = training_dates(dates_of(X), y, len(X))
-    position = _position(start, dates)
+    dates = dates[_position(start, dates) :]
     if not isinstance(model, Mapping):
-        return _run(model, X, y, position).set_axis(dates[position:])
-    if not model:
+        result = _run(model, X, y, dates, details)
+    elif not model:
         raise ValueError("`model` is an empty dict. Give at least one model.")
-    results = Parallel(n_jobs=n_jobs)(delayed(_run)(one, X, y, position) for one in model.values())
-    columns = {name: result.array for name, result in zip(model, results, strict=True)}
-    return pd.DataFrame(columns, dates[position:])
+    else:
+        calls = (delayed(_run)(one, X, y, dates, details) for one in model.values())
+        runs = dict(zip(model, Parallel(n_jobs=n_jobs)(calls), strict=True))
+        result = Backtest(
+            pd.DataFrame({name: run.forecast.array for name, run in runs.items()}, dates),
+            {name: run.online_path for name, run in runs.items() if run.online_path is not None},
+            {name: run.agents for name, run in runs.items() if run.agents is not None},
+        )
+    return result if details else result.forecast

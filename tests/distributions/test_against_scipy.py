@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
+from skbps._kernels.normal_mixture import cdf_and_pdf, pack
 from skbps.distributions import Mixture, Normal, StudentT
 
 LOC, SCALE, DF = np.array([0.0, -3.0, 1e3]), np.array([1.0, 0.01, 50.0]), np.array([3, 9, 400])
@@ -189,3 +190,18 @@ def test_ppf_inverts_the_cdf_of_any_mixture(components, q):
 def test_bad_input_is_named(build, message):
     with pytest.raises((ValueError, TypeError, AttributeError), match=message):
         build()
+
+
+def test_quantiles_of_a_wide_mixture_of_normals_and_ts():
+    rng = np.random.default_rng(0)
+    df, loc, scale = rng.choice([4, np.inf], 300), rng.normal(size=300), rng.gamma(2, size=300)
+    column = Mixture.from_draws(StudentT(df, loc, scale), 100).take([0, -1, 2], allow_fill=True)
+    levels = np.array([1e-9, 0.02, 0.5, 0.9999])
+    np.testing.assert_allclose(column.cdf(column.ppf(levels).T)[:, ::2].T, [levels] * 2, rtol=1e-9)
+
+
+def test_normal_kernel_matches_scipy_far_into_the_tails():
+    z = np.linspace(-37, 9, 500)[:, None]
+    cdf, pdf = cdf_and_pdf(z, pack(*np.array([[[0.0]], [[1.0]], [[1.0]]])))
+    np.testing.assert_allclose(cdf, stats.norm.cdf(z), rtol=1e-11)
+    np.testing.assert_allclose(pdf, stats.norm.pdf(z), rtol=1e-11)

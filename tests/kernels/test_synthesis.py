@@ -9,12 +9,14 @@ from tests.oracles import synthesis as oracle
 
 T, J, N0, S0 = 4, 2, 12.0, 0.3
 M0 = np.array([0.1, 0.6, 0.4])
-LOC = np.random.default_rng(0).normal(size=(T, J))
+LOC = np.random.default_rng(0).normal(size=(T, 1)) * [1, -1]  # Centred.
 Y = np.array([0.3, 2.0, -1.0, 0.4])
 
 
 class Chain:
-    def __init__(self, delta, beta, spread=0.8, df=7.0, noise_df=np.inf, prior_var=0.2, y=Y):
+    def __init__(
+        self, delta, beta, spread=0.8, df=7.0, noise_df=np.inf, prior_var=0.2, y=Y, shift=False
+    ):
         self.problem = synthesis.Problem(
             y.copy(),
             LOC,
@@ -25,6 +27,7 @@ class Chain:
             np.full(J + 1, np.sqrt(prior_var / S0)),
             N0 * S0,
             noise_df,
+            shift,
         )
         self.draw = synthesis.empty_draw(T, J)
         self.draw.x[:], self.draw.kappa[:] = LOC[..., None], 1.0
@@ -122,10 +125,18 @@ def features(x, kappa, theta, v, y, spread):
         {"delta": 1.0, "beta": 1.0, "df": np.inf},
         {"delta": 1.0, "beta": 1.0, "df": 5.0},
         {"delta": 1.0, "beta": 1.0, "df": 5.0, "noise_df": 4.0},
+        {"delta": 1.0, "beta": 1.0, "df": 5.0, "noise_df": 4.0, "shift": True},
         {"delta": 1.0, "beta": 0.8, "prior_var": 1e-24, "noise_df": 4.0},
         {"delta": 0.7, "beta": 1.0, "spread": 1e-7},
     ],
-    ids=["normal agents", "t agents", "t noise", "drifting volatility", "drifting state"],
+    ids=[
+        "normal agents",
+        "t agents",
+        "t noise",
+        "shift moves",
+        "drifting volatility",
+        "drifting state",
+    ],
 )
 def test_geweke_joint_distribution(setting):
     """Alternating sweeps with fresh outcomes must leave the joint prior unchanged."""

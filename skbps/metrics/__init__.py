@@ -1,0 +1,46 @@
+"""Scores of probabilistic forecasts, and tests of their accuracy and calibration.
+
+Every function takes the outcomes first and the forecasts second.
+"""
+
+from ._accuracy import amisano_giacomini, diebold_mariano, model_confidence_set
+from ._calibration import berkowitz, christoffersen, kupiec
+from ._compare import compare
+from ._result import TestResult
+from ._scorer import scorer
+from ._scores import (
+    coverage,
+    crps,
+    interval_score,
+    log_score,
+    mae,
+    mse,
+    pinball,
+    pit,
+    rmse,
+    tail_crps,
+    threshold_crps,
+)
+
+__all__ = [
+    "TestResult",
+    "amisano_giacomini",
+    "berkowitz",
+    "christoffersen",
+    "compare",
+    "coverage",
+    "crps",
+    "diebold_mariano",
+    "interval_score",
+    "kupiec",
+    "log_score",
+    "mae",
+    "model_confidence_set",
+    "mse",
+    "pinball",
+    "pit",
+    "rmse",
+    "scorer",
+    "tail_crps",
+    "threshold_crps",
+]

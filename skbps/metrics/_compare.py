@@ -1,0 +1,87 @@
+"""One table that compares forecasts."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_hashable
+
+from .._typing import Data
+from . import _scores
+from ._evaluate import horizon_of, shared_dates
+from ._hac import enough_dates, mean_test
+
+
+def choose_baseline(frame: pd.DataFrame, baseline: Hashable) -> Hashable:
+    """The named column, or the first."""
+    if baseline is not None and not (is_hashable(baseline) and baseline in frame.columns):
+        raise ValueError(f"`baseline` must name one of the forecasts, {list(frame.columns)}.")
+    return frame.columns[0] if baseline is None else baseline
+
+
+def _against(
+    name: str, loss: pd.DataFrame, baseline: Hashable, horizon: int, kernel: str
+) -> dict[str, pd.Series]:
+    """One score's columns: its mean, the gain or ratio to the baseline, and the p-value."""
+    mean = loss.mean() ** 0.5 if name == "rmse" else loss.mean()
+    pvalues = pd.Series(np.nan, loss.columns)
+    for label in loss.columns.drop(baseline) if enough_dates(len(loss), horizon) else ():
+        difference = (loss[label] - loss[baseline]).to_numpy()
+        if np.isfinite(difference).all():
+            pvalues[label] = mean_test(difference, horizon, kernel, "two-sided").pvalue
+    if name == "log_score":
+        return {name: -mean, f"{name}_gain": mean[baseline] - mean, f"{name}_p": pvalues}
+    return {name: mean, f"{name}_ratio": mean / mean[baseline], f"{name}_p": pvalues}
+
+
+def compare(
+    y: Data,
+    forecasts: Data,
+    baseline: Hashable = None,
+    *,
+    scores: Sequence[str] = ("log_score", "crps", "rmse"),
+    coverage: float = 0.9,
+    kernel: str = "bartlett",
+) -> pd.DataFrame:
+    """Score forecasts on the dates that they all share, and test each against a baseline.
+
+    Parameters
+    ----------
+    y : Series
+    forecasts : forecast frame, or dict of Series
+    baseline : name, optional
+        The forecast to compare with; by default the first.
+    scores : list of str, default=("log_score", "crps", "rmse")
+        Names of scores in `skbps.metrics`.
+    coverage : float, default=0.9
+        The level of the central interval whose coverage is shown.
+    kernel : {"bartlett", "qs"}, default="bartlett"
+        As in `diebold_mariano`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each forecast. Each score has its mean, its ratio to the baseline's (for the
+        log score, the gain) and a two-sided Diebold-Mariano p-value, which is NaN for the
+        baseline itself and after an infinite loss. Then come ``coverage``, and ``n_dates``, the
+        number of shared dates.
+
+    Examples
+    --------
+    >>> import skbps
+    >>> from skbps.agents import AR
+    >>> X, y = skbps.make_xy(skbps.datasets.load_us_macro(), target="inflation")
+    >>> forecasts = skbps.backtest({"ar1": AR(1), "ar4": AR(4)}, X, y, start=100)
+    >>> list(skbps.metrics.compare(y, forecasts, baseline="ar1", scores=["crps"]).columns)
+    ['crps', 'crps_ratio', 'crps_p', 'coverage', 'n_dates']
+    """
+    y, frame = shared_dates(y, forecasts)
+    baseline, horizon = choose_baseline(frame, baseline), horizon_of(frame)
+    if not enough_dates(len(frame), horizon):
+        warnings.warn(f"{len(frame)} shared dates are too few for p-values.", stacklevel=2)
+    table: dict[str, pd.Series] = {}
+    for name in [scores] if isinstance(scores, str) else scores:
+        table |= _against(name, _scores.losses(name, y, frame), baseline, horizon, kernel)
+    table["coverage"] = _scores.coverage(y, frame, coverage)
+    return pd.DataFrame(table).assign(n_dates=len(frame))

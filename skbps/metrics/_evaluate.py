@@ -1,0 +1,99 @@
+"""Applying a score to labelled forecasts: one column or a frame, by date or on average."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.frames import read_forecasts
+from .._core.inputs import dates_of, refuse_infinity
+from .._typing import Data, FloatArray
+from ..distributions import Distribution
+from ..distributions._accessor import align_outcomes
+
+#: A score of each row, given a column with no missing rows and its outcomes.
+Rule = Callable[[Any, FloatArray], FloatArray]
+
+
+def as_labelled(forecast: Data, y: Data = None) -> Any:
+    """A Series or a frame; a bare column takes the labels of ``y``."""
+    if isinstance(forecast, Mapping):
+        return pd.DataFrame({name: as_labelled(one, y) for name, one in forecast.items()})
+    if isinstance(forecast, Distribution):
+        labels = dates_of(y)
+        return pd.Series(
+            forecast, labels if labels is not None and len(labels) == len(forecast) else None
+        )
+    labelled = isinstance(forecast, pd.Series | pd.DataFrame)
+    if not labelled or not all(_is_forecast(c) for _, c in pd.DataFrame(forecast).items()):
+        raise TypeError(
+            "`forecast` must hold distributions, as `backtest` and `predict_dist` give, and come "
+            "after `y`. For plain numbers use `sklearn.metrics`."
+        )
+    return forecast
+
+
+def _is_forecast(column: pd.Series) -> bool:
+    return isinstance(column.array, Distribution)
+
+
+def outcomes_for(y: Data, forecast: pd.Series) -> FloatArray:
+    """One checked outcome for each forecast."""
+    column = forecast.array
+    values = align_outcomes(y, forecast.index, column.names)
+    if values.ndim and values.shape != (len(column), *column._event_shape):
+        raise ValueError(
+            f"`y` has shape {values.shape}, but there are {len(column)} forecasts. Give one "
+            "outcome for each, or a Series to align by its labels."
+        )
+    values = column._per_row(values, "y")
+    refuse_infinity(values, "y", forecast.index, column.names)
+    return values
+
+
+def scorable(column: Distribution, y: FloatArray) -> np.ndarray:
+    """Which rows have both a forecast and an outcome."""
+    return ~column.isna() & ~np.isnan(y).all(axis=tuple(range(1, y.ndim)))
+
+
+def _by_date(rule: Rule, y: Data, forecast: pd.Series) -> pd.Series:
+    column, outcomes = forecast.array, outcomes_for(y, forecast)
+    rows, values = scorable(column, outcomes), np.full(len(column), np.nan)
+    if not rows.any():
+        raise ValueError(f"No date has both a forecast from {forecast.name!r} and an outcome.")
+    values[rows] = rule(column if rows.all() else column[rows], outcomes[rows])
+    return pd.Series(values, forecast.index, name=forecast.name)
+
+
+def evaluate(rule: Rule, y: Data, forecast: Data, average: bool) -> Any:
+    """Score each column on its own dates."""
+    forecast = as_labelled(forecast, y)
+    if isinstance(forecast, pd.Series):
+        scores = _by_date(rule, y, forecast)
+    else:
+        parts = [_by_date(rule, y, column) for _, column in forecast.items()]
+        scores = pd.concat(parts, axis=1, keys=forecast.columns)
+    if not average:
+        return scores
+    return float(scores.mean()) if isinstance(scores, pd.Series) else scores.mean()
+
+
+def shared_dates(y: Data, forecasts: Data) -> tuple[Data, pd.DataFrame]:
+    """The outcomes and the forecasts at the dates where all of them exist."""
+    frame = pd.DataFrame(as_labelled(forecasts, y))
+    columns = read_forecasts(frame).columns
+    if dates_of(y) is not None:
+        frame = frame[frame.index.isin(y.index)]
+        columns = [column.array for _, column in frame.items()]
+    outcomes = outcomes_for(y, frame.iloc[:, 0])
+    rows = np.logical_and.reduce([scorable(column, outcomes) for column in columns])
+    if not rows.any():
+        raise ValueError("No date has an outcome and every forecast. Check that the labels match.")
+    frame = frame[rows]
+    return pd.Series(outcomes[rows], frame.index), frame
+
+
+def horizon_of(forecasts: Data) -> int:
+    """The longest horizon among the forecasts."""
+    return max(column.dist.horizon for _, column in pd.DataFrame(forecasts).items())

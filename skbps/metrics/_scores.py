@@ -1,0 +1,165 @@
+"""Scores of forecasts. All but `log_score` are losses: lower is better.
+
+Each takes ``y`` (a Series is aligned by its labels) and a Series or a frame of forecasts. It gives
+the mean over the dates that have both, or with ``average=False`` the score of each date.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from .._core.parameters import check_choice, check_number
+from .._typing import Data, FloatArray
+from ..distributions import Distribution, Normal, StudentT
+from ._evaluate import evaluate
+from ._quadrature import integrate_cdf
+
+_LEVEL = Polynomial([0, 1])
+#: Gneiting and Ranjan's (2011) weights on the quantile levels.
+TAIL_WEIGHTS = {
+    "both": (2 * _LEVEL - 1) ** 2,
+    "left": (1 - _LEVEL) ** 2,
+    "right": _LEVEL**2,
+    "center": _LEVEL * (1 - _LEVEL),
+}
+
+
+def _scoringrules() -> Any:
+    """Imported on first use, which spares `import skbps.metrics` its compiled backend."""
+    import scoringrules
+
+    return scoringrules
+
+
+def _weighted_crps(
+    column: Distribution, y: FloatArray, weight: Polynomial, *limits: float
+) -> FloatArray:
+    """Twice the pinball loss integrated over weighted levels, rewritten as an integral over x."""
+    below, above = (2 * _LEVEL * weight).integ(), (2 * _LEVEL * weight(1 - _LEVEL)).integ()
+
+    def tail(F: FloatArray) -> FloatArray:
+        return above(np.where(F > 1 - 1e-14, 0.0, 1 - F))  # Rounding must not add up for ever.
+
+    return integrate_cdf(column, y, below, tail, *limits)
+
+
+def _crps(column: Distribution, y: FloatArray) -> FloatArray:
+    if isinstance(column, Normal):
+        return _scoringrules().crps_normal(y, column.loc, column.scale, backend="numpy")
+    # The t's closed form has a pole at one degree of freedom, and overflows with very many.
+    if isinstance(column, StudentT) and np.all((column.df > 1.01) & (column.df < 1e5)):
+        return _scoringrules().crps_t(y, column.df, column.loc, column.scale, backend="numpy")
+    return _weighted_crps(column, y, Polynomial([1]))
+
+
+def log_score(y: Data, forecast: Data, *, average: bool = True) -> Any:
+    """The log predictive density at the outcome; higher is better.
+
+    Examples
+    --------
+    >>> from skbps.distributions import Normal
+    >>> from skbps.metrics import log_score
+    >>> round(log_score([0.0, 1.0], Normal([0, 0], 1)), 4)
+    -1.1689
+    """
+    return evaluate(lambda column, at: column.logpdf(at), y, forecast, average)
+
+
+def crps(y: Data, forecast: Data, *, average: bool = True) -> Any:
+    """The continuous ranked probability score, in the units of ``y``.
+
+    Normal and Student-t forecasts use closed forms; others use adaptive quadrature, good to
+    about 1e-7 of the forecast's spread.
+    """
+    return evaluate(_crps, y, forecast, average)
+
+
+def tail_crps(y: Data, forecast: Data, tail: str = "both", *, average: bool = True) -> Any:
+    """The CRPS with weight on some quantile levels q (Gneiting and Ranjan, 2011).
+
+    ``tail`` is "both" for the weight (2q - 1)², "left" for (1 - q)², "right" for q², or "center"
+    for q(1 - q).
+    """
+    weight = TAIL_WEIGHTS[check_choice("tail", tail, list(TAIL_WEIGHTS))]
+    return evaluate(lambda column, at: _weighted_crps(column, at, weight), y, forecast, average)
+
+
+def threshold_crps(
+    y: Data, forecast: Data, lower: float = -np.inf, upper: float = np.inf, *, average: bool = True
+) -> Any:
+    """The CRPS over outcomes from ``lower`` to ``upper`` only, such as losses beyond 2%."""
+    if not lower < upper:
+        raise ValueError(f"`lower` must be below `upper`; got {lower!r} and {upper!r}.")
+    flat = Polynomial([1])
+    return evaluate(lambda c, at: _weighted_crps(c, at, flat, lower, upper), y, forecast, average)
+
+
+def pinball(y: Data, forecast: Data, q: Data = 0.5, *, average: bool = True) -> Any:
+    """The quantile loss at a level, or its mean over a list of levels."""
+    levels = np.array([check_number("q", level, 0, 1) for level in np.ravel(q).tolist() or [None]])
+
+    def rule(column: Distribution, at: FloatArray) -> FloatArray:
+        loss = _scoringrules().quantile_score(
+            at[:, None], column.ppf(levels), levels, backend="numpy"
+        )
+        return loss.mean(axis=1)
+
+    return evaluate(rule, y, forecast, average)
+
+
+def interval_score(y: Data, forecast: Data, coverage: float = 0.9, *, average: bool = True) -> Any:
+    """The width of the central interval, plus ``2 / (1 - coverage)`` times any miss."""
+    alpha = 1 - check_number("coverage", coverage, 0, 1)
+    return 4 / alpha * pinball(y, forecast, [alpha / 2, 1 - alpha / 2], average=average)
+
+
+def coverage(y: Data, forecast: Data, coverage: float = 0.9, *, average: bool = True) -> Any:
+    """The share of outcomes inside the central interval, which should be near ``coverage``."""
+    half = check_number("coverage", coverage, 0, 1) / 2
+    return evaluate(lambda column, at: np.abs(column.cdf(at) - 0.5) <= half, y, forecast, average)
+
+
+def pit(y: Data, forecast: Data, *, average: bool = False) -> Any:
+    """The probability integral transform: the cdf at each outcome, uniform if calibrated."""
+    return evaluate(lambda column, at: column.cdf(at), y, forecast, average)
+
+
+def mse(y: Data, forecast: Data, *, average: bool = True) -> Any:
+    """The squared error of the forecast's mean."""
+    return evaluate(lambda column, at: (at - column.mean()) ** 2, y, forecast, average)
+
+
+def rmse(y: Data, forecast: Data, *, average: bool = True) -> Any:
+    """The root of `mse`."""
+    return mse(y, forecast, average=average) ** 0.5
+
+
+def mae(y: Data, forecast: Data, *, average: bool = True) -> Any:
+    """The absolute error of the forecast's median."""
+    return evaluate(lambda column, at: np.abs(at - column.ppf(0.5)), y, forecast, average)
+
+
+#: The scores that rank forecasts, by name.
+SCORES: dict[str, Callable[..., Any]] = {
+    score.__name__: score
+    for score in (
+        log_score,
+        crps,
+        tail_crps,
+        threshold_crps,
+        pinball,
+        interval_score,
+        mse,
+        rmse,
+        mae,
+    )
+}
+
+
+def losses(score: str | Callable[..., Any], y: Data, forecasts: Data) -> Any:
+    """A score by date, signed so that lower is better; RMSE is ranked by squared errors."""
+    function = score if callable(score) else SCORES[check_choice("score", score, list(SCORES))]
+    values = (mse if function is rmse else function)(y, forecasts, average=False)
+    return -values if function is log_score else values

@@ -1,0 +1,20 @@
+"""The standard figures, one function each. All take ``ax=`` and return the axes."""
+
+from ._densities import densities
+from ._fan import fan_chart
+from ._latent import latent_correlation, latent_states
+from ._paths import coefficients, weights
+from ._scores import cumulative_score, pit_histogram
+from ._search import search_heatmap
+
+__all__ = [
+    "coefficients",
+    "cumulative_score",
+    "densities",
+    "fan_chart",
+    "latent_correlation",
+    "latent_states",
+    "pit_histogram",
+    "search_heatmap",
+    "weights",
+]

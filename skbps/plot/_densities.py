@@ -1,0 +1,57 @@
+"""The agents' densities and the combined one, at one date."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.timeline import position_of
+from .._typing import Data
+from ..metrics._evaluate import as_labelled, outcomes_for
+from ._inputs import one_forecast
+from ._style import Axes, axes, describe, legend, look, text
+
+
+def densities(
+    agents: Data, combined: Data = None, date: Any = None, y: Data = None, *, ax: Axes | None = None
+) -> Axes:
+    """Each agent's density at one date, the combined density in black, and the outcome.
+
+    Parameters
+    ----------
+    agents : forecast frame
+    combined : Series of distributions, optional
+    date : label, optional
+        By default the last.
+    y : Series or number, optional
+    """
+    curves = [
+        (name, column, look(j))
+        for j, (name, column) in enumerate(pd.DataFrame(as_labelled(agents)).items())
+    ]
+    if combined is not None:
+        bold = {"color": "black", "linewidth": 2.5, "zorder": 3}
+        curves.insert(0, ("combined", one_forecast(combined), bold))
+    dates = curves[0][1].index
+    date = dates[position_of(date, dates)]
+    rows = [(name, column.reindex([date]), style) for name, column, style in curves]
+    rows = [(name, row, style) for name, row, style in rows if row.notna().all()]
+    if not rows:
+        raise ValueError(f"There is no forecast at {text(date)}. Choose another `date`.")
+
+    # Each density's own quantiles join the grid, so that a narrow one is drawn in full.
+    points = np.concatenate([row.array.ppf(np.linspace(0.004, 0.996, 40))[0] for _, row, _ in rows])
+    grid = np.union1d(points, np.linspace(points.min(), points.max(), 300))
+    ax, entries = axes(ax), list[tuple[Any, Any]]()
+    for name, row, style in rows:
+        entries.append((ax.plot(grid, row.array.pdf(grid[:, None])[:, 0], **style)[0], name))
+    if y is not None:
+        outcome = outcomes_for(y, rows[0][1])[0]
+        entries.insert(
+            0, (ax.axvline(outcome, color="black", linewidth=1, linestyle=":"), "outcome")
+        )
+    ax.set_ylim(bottom=0)
+    legend(ax, entries)
+    return describe(
+        ax, f"Forecasts for {text(date)}", text(getattr(y, "name", None) or ""), "density"
+    )

@@ -1,0 +1,63 @@
+"""Figures of accuracy and calibration."""
+
+from collections.abc import Hashable
+
+import numpy as np
+from scipy import stats
+
+from .._core.parameters import check_count
+from .._typing import Data
+from ..metrics import log_score, pit
+from ..metrics._compare import choose_baseline
+from ..metrics._evaluate import shared_dates
+from ._inputs import one_forecast
+from ._style import COLORS, Axes, axes, describe, legend, lines, text
+
+
+def cumulative_score(
+    y: Data, forecasts: Data, baseline: Hashable = None, *, ax: Axes | None = None
+) -> Axes:
+    """Each forecast's running log score less the baseline's: the log predictive density ratio.
+
+    A rising line is gaining on the baseline, which is by default the first forecast.
+    """
+    y, frame = shared_dates(y, forecasts)
+    baseline = choose_baseline(frame, baseline)
+    if frame.shape[1] < 2:
+        raise ValueError("`forecasts` needs a column besides the baseline.")
+    scores = log_score(y, frame, average=False)
+    ax = axes(ax)
+    ax.axhline(0, color="black", linewidth=0.8)
+    lines(ax, scores.drop(columns=baseline).sub(scores[baseline], axis=0).cumsum())
+    return describe(
+        ax, f"Cumulative log score against {text(baseline)}", y="nats; higher is better"
+    )
+
+
+def pit_histogram(y: Data, forecast: Data, *, bins: int = 10, ax: Axes | None = None) -> Axes:
+    """The histogram of the PITs, which is flat if the forecast is calibrated.
+
+    A hump means that it is too wide, and a U that it is too narrow. Each bar of a calibrated
+    one-step forecast lies in the band with probability 0.95; multi-step bars stray more often.
+    """
+    forecast = one_forecast(forecast)
+    values = pit(y, forecast).dropna()
+    counts, edges = np.histogram(values, check_count("bins", bins), (0, 1))
+    expected = len(values) / bins
+    low, high = np.array(stats.binom.interval(0.95, len(values), 1 / bins)) / expected
+    ax = axes(ax, (6, 4))
+    band = ax.axhspan(low, high, color="0.88", linewidth=0)
+    bars = ax.bar(
+        edges[:-1],
+        counts / expected,
+        1 / bins,
+        align="edge",
+        color=COLORS[0],
+        ec="white",
+        alpha=0.75,
+    )
+    ax.axhline(1, color="black", linewidth=0.8)
+    ax.set_xlim(0, 1)
+    legend(ax, [(bars, "observed"), (band, "95% band")])
+    name = "" if forecast.name is None else f" of {text(forecast.name)}"
+    return describe(ax, f"Calibration{name}", "probability below the outcome (PIT)", "density")
