@@ -58,10 +58,10 @@ def sweeps(folder, X, y, published):
     for n_jobs in (1, 2):
         model = DynamicBPS(**published, random_state=0, n_jobs=n_jobs).fit(X, y)
         driver = model._driver(model._history)
-        long = model.set_params(n_burn=200, n_draws=2000)._driver(model._history)
+        long = model.set_params(n_burn=50, n_draws=2000)._driver(model._history)
         rate = 32 * 4000 / seconds(partial(long.run, None, np.array([len(y)]), np.array([-1])))
         (draws,) = driver.review(
-            model._state, 2000, lambda run: [np.array([c.draw.theta[-1].copy() for c in run])]
+            model._state, 2000, 1, lambda run: [np.array([c.draw.theta[-1].copy() for c in run])]
         )
         share = rhat_and_ess(draws.transpose(2, 0, 1))[1].min() / (32 * 2000)
         print(

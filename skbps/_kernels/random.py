@@ -30,7 +30,7 @@ from .lanes import (
 
 #: Rows 0-3 are the generator, row 4 counts the unused normals, and the rest hold them.
 Stream: TypeAlias = NDArray[np.uint32]
-_COUNT, _STOCK, _BATCH = 4, 5, 32
+_COUNT, _STOCK, _BATCH = 4, 5, 64
 
 
 def make_stream(seed: int, *key: int) -> Stream:
@@ -61,22 +61,26 @@ def bits(rng: LaneArray) -> Lanes:
 
 
 @inline
-def _uniform32(rng: LaneArray) -> Lanes:
-    return (to_float(bits(rng) >> 1) + 0.5) * 2.0**-31
+def _to_unit(word: Lanes) -> Lanes:
+    return (to_float(word >> 1) + 0.5) * 2.0**-31
 
 
 @inline
 def uniform(rng: LaneArray) -> Lanes:
     """Uniform on (0, 1]."""
-    return widen(_uniform32(rng))
+    return widen(_to_unit(bits(rng)))
 
 
 @step
 def _restock(rng: LaneArray) -> None:
     """Make a batch of normals by Box and Muller's method."""
+    # Three short loops, so that the processor overlaps many rounds of each.
+    for i in range(_STOCK, _STOCK + _BATCH):
+        rng[i] = bits(rng)
     for i in range(_STOCK, _STOCK + _BATCH, 2):
-        radius = sqrt(-2.0 * log32(_uniform32(rng)))
-        word = bits(rng)
+        rng[i] = reinterpret(-2.0 * log32(_to_unit(rng[i])))
+    for i in range(_STOCK, _STOCK + _BATCH, 2):
+        radius, word = sqrt(reinterpret(rng[i])), rng[i + 1]
         # The high bits give an angle in the right half-plane; the lowest picks the half.
         x = to_float(word >> 1) * (math.pi * 2.0**-31) - math.pi / 2
         w = x * x
@@ -98,32 +102,35 @@ def normal(rng: LaneArray) -> Lanes:
 
 
 @step
-def _gamma_above_one(rng: LaneArray, shape: float) -> Lanes:
-    """Marsaglia and Tsang's method, repeated until every lane has accepted."""
-    d = shape - 1 / 3
-    c = 1.0 / math.sqrt(9.0 * d)
+def _finish_gamma(rng: LaneArray, d: float, c: float, w: Lanes, u: Lanes) -> Lanes:
+    """Judge a proposal exactly, and propose again until every lane has accepted."""
     result = splat(0.0)
     while True:
-        w = c * normal(rng)
-        u = _uniform32(rng)
         root = 1.0 + w
-        # The log acceptance ratio is 3d(log(1 + w) - w + w^2/2 - w^3/3), and at least
-        # -3d w^4 / (4 min(1, 1 + w)). The bound is so tight that the logs are seldom needed.
-        accept = (1.0 - widen(u)) * where(w < 0.0, root, 1.0) > 0.75 * d * (w * w) * (w * w)
-        if not every(accept):
-            ratio = 3.0 * d * (log(root) + w * (w * (0.5 - w * (1 / 3)) - 1.0))
-            accept |= (root > 0.0) & (widen(log32(u)) < ratio)
-        result = where(accept & (result == 0.0), d * root * root * root, result)
+        ratio = 3.0 * d * (log(root) + w * (w * (0.5 - w * (1 / 3)) - 1.0))
+        accept = (root > 0.0) & (log(u) < ratio) & (result == 0.0)
+        result = where(accept, d * root * root * root, result)
         if every(result > 0.0):
             return result
+        w, u = c * normal(rng), uniform(rng)
 
 
-@step
+@inline
 def gamma(rng: LaneArray, shape: float) -> Lanes:
-    """Gamma with unit rate and one positive, finite shape for all lanes."""
+    """Gamma with unit rate and one positive, finite shape, by Marsaglia and Tsang's method."""
+    d = (shape if shape >= 1.0 else shape + 1.0) - 1 / 3
+    c = 1.0 / math.sqrt(9.0 * d)
+    w, u = c * normal(rng), uniform(rng)
+    root = 1.0 + w
+    # The log acceptance ratio is 3d(log(1 + w) - w + w^2/2 - w^3/3), and at least
+    # -3d w^4 / (4 min(1, 1 + w)). The bound is so tight that the logs are seldom needed.
+    if every((1.0 - u) * where(w < 0.0, root, 1.0) > 0.75 * d * (w * w) * (w * w)):
+        draw = d * root * root * root
+    else:
+        draw = _finish_gamma(rng, d, c, w, u)
     if shape >= 1.0:
-        return _gamma_above_one(rng, shape)
-    return _gamma_above_one(rng, shape + 1.0) * exp(widen(log32(_uniform32(rng))) * (1.0 / shape))
+        return draw
+    return draw * exp(widen(log32(_to_unit(bits(rng)))) * (1.0 / shape))
 
 
 @inline

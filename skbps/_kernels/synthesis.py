@@ -79,8 +79,8 @@ def empty_filtered(n_kept: int, p: int) -> Filtered:
 
 def empty_workspace(n_times: int, p: int) -> Workspace:
     """Allocate a `Workspace`."""
-    shapes = [(p,), (p,), (), (p - 1,), (3,)]
-    return Workspace(*(lane_zeros(n_times, *shape) for shape in shapes), lane_zeros(2, p))
+    shapes = [(n_times, *shape) for shape in [(p,), (p,), (), (p - 1,), (3,)]] + [(2, p)]
+    return Workspace(*(lane_zeros(*shape) for shape in shapes))
 
 
 @inline

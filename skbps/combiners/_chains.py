@@ -15,7 +15,7 @@ from .._typing import BoolArray, FloatArray, IntArray
 T = TypeVar("T")
 
 #: A cold start burns this many times ``n_burn`` sweeps.
-COLD_FACTOR = 10
+COLD_FACTOR = 40
 #: A forecast mixes about this many draws at most; beyond it the chains are thinned.
 MAX_COMPONENTS = 4096
 #: A kernel call lasts about this long, so that an interrupt is soon heard.
@@ -151,10 +151,11 @@ class Driver:
     def review(
         self,
         state: Sequence[Chains],
-        n_sweeps: int,
+        n_draws: int,
+        thin: int,
         collect: Callable[[Iterator[Chains]], Sequence[FloatArray]],
     ) -> list[FloatArray]:
-        """Sample the posterior given every row; ``collect`` sees the chains after each sweep."""
+        """Sample the posterior given every row; ``collect`` sees the chains at each draw."""
         n_rows, once = len(self.sampler.informative), np.zeros(1, dtype=np.intp)
 
         def sweeps(block: int, bar: Any) -> Iterator[Chains]:
@@ -162,12 +163,12 @@ class Driver:
             stream = make_stream(self.settings.seed, _REVIEW, n_rows, block)
             behind = min(self._n_rows[-1] - state[block].n_rows, COLD_FACTOR)
             self._sweep(sweeper, n_rows, np.repeat(once, self.settings.n_burn * behind), stream)
-            for _ in range(n_sweeps):
-                self._sweep(sweeper, n_rows, once, stream)
+            for _ in range(n_draws):
+                self._sweep(sweeper, n_rows, np.repeat(once, thin), stream)
                 bar.update()
                 yield chains
 
-        found = self._over_blocks(lambda b, bar: collect(sweeps(b, bar)), n_sweeps, "sweep")
+        found = self._over_blocks(lambda b, bar: collect(sweeps(b, bar)), n_draws, "draw")
         return self._gather(found)
 
     def _gather(self, blocks: Sequence[Sequence[FloatArray]]) -> list[FloatArray]:

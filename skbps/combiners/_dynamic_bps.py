@@ -46,7 +46,7 @@ class DynamicBPS(SamplingCombiner):
         data's units. By default they scale with the agents' first forecasts.
     noise_prior_df : float, default=5
         The number of outcomes that this guess is worth.
-    n_chains, n_burn, n_draws : int, default=32, 10 and 20
+    n_chains, n_burn, n_draws : int, default=32, 5 and 30
         See `SamplingCombiner`.
     agents, horizon, random_state, n_jobs, verbose
         See `BaseCombiner`.
@@ -90,8 +90,8 @@ class DynamicBPS(SamplingCombiner):
         noise_prior_var: float | None = None,
         noise_prior_df: float = 5.0,
         n_chains: int = 32,
-        n_burn: int = 10,
-        n_draws: int = 20,
+        n_burn: int = 5,
+        n_draws: int = 30,
         horizon: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,

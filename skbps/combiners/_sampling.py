@@ -19,9 +19,10 @@ from ._base import BaseCombiner, Run
 from ._chains import Chains, Driver, Sampler, Settings
 from ._history import History
 
-#: The retrospective posterior takes this many times ``n_draws`` sweeps of each chain; the second
-#: if the chains still disagree after the first.
-REVIEW_FACTORS = (8, 32)
+#: The retrospective posterior keeps this many times ``n_draws`` draws of each chain.
+REVIEW_FACTOR = 8
+#: The sweeps between those draws: the second number if the chains still disagree at the first.
+THINNING = (1, 6)
 #: Credible bands come from about this many whole paths.
 N_PATHS = 512
 #: Above this R-hat the chains disagree.
@@ -37,10 +38,10 @@ class SamplingCombiner(BaseCombiner):
         Chains run sixteen at a time, so a multiple of 16 wastes nothing, and each further 16 can
         use another thread.
     n_burn : int
-        Sweeps discarded after each new outcome. `fit` starts cold, and discards ten times that.
+        Sweeps discarded after each new outcome. `fit` starts cold, and discards 40 times that.
     n_draws : int
         Sweeps kept from each chain for each forecast. The retrospective results use eight times
-        as many, or 32 times if the chains still disagree.
+        as many, spaced six sweeps apart if the chains otherwise disagree.
 
     Attributes
     ----------
@@ -87,7 +88,7 @@ class SamplingCombiner(BaseCombiner):
         lanes = settings.n_blocks * N_LANES
         floats = len(history.y) * per_row * (3 * lanes + n_paths)
         floats += lanes * settings.n_kept * (2 * per_kept + 4 * per_component * n_forecasts)
-        floats += lanes * REVIEW_FACTORS[-1] * self.n_draws * per_row * 4 + 20 * self.n_burn
+        floats += lanes * REVIEW_FACTOR * self.n_draws * per_row * 4 + 80 * self.n_burn
         check_memory(8 * floats, "Lower `n_chains` or `n_draws`, or pass fewer rows or agents.")
         return Driver(self._sampler(history), settings)
 
@@ -104,9 +105,9 @@ class SamplingCombiner(BaseCombiner):
     def _review(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Check convergence, and give the retrospective mean of the path and its 90% band."""
         labels = self._monitored_labels()
-        for factor in REVIEW_FACTORS:
-            self._n_reviewed = factor * self.n_draws
-            mean, paths, trace = self._sample_paths(self._n_reviewed)
+        for thin in THINNING:
+            self._thin = thin
+            mean, paths, trace = self._sample_paths(REVIEW_FACTOR * self.n_draws)
             rhat, ess = rhat_and_ess(trace.transpose(2, 0, 1))
             self.rhat_ = pd.Series(rhat, labels, name="rhat")
             self.ess_ = pd.Series(ess, labels, name="ess")
@@ -140,7 +141,7 @@ class SamplingCombiner(BaseCombiner):
                     paths.append(path.copy())
             return [total / n_sweeps, np.stack(paths, axis=-2), np.stack(trace)]
 
-        return driver.review(self._state, n_sweeps, collect)
+        return driver.review(self._state, n_sweeps, self._thin, collect)
 
     def _retrospective(self, values: FloatArray) -> pd.DataFrame:
         """Label a path, which starts at the first row with a forecast."""
@@ -155,14 +156,14 @@ class SamplingCombiner(BaseCombiner):
         chain's; by default they are those behind the fitted attributes.
         """
         check_is_fitted(self)
-        count = self._n_reviewed if n_draws is None else check_count("n_draws", n_draws)
+        count = REVIEW_FACTOR * self.n_draws if n_draws is None else check_count("n_draws", n_draws)
         driver = self._driver(self._history, n_paths=2 * count * (self.n_chains + N_LANES))
 
         def collect(sweeps: Iterator[Chains]) -> list[FloatArray]:
             draws = [driver.sampler.unknowns(chains) for chains in sweeps]
             return [np.stack([draw[name] for draw in draws]) for name in self._axes()]
 
-        found = driver.review(self._state, count, collect)
+        found = driver.review(self._state, count, self._thin, collect)
         return {
             k: np.moveaxis(values, -1, 0) for k, values in zip(self._axes(), found, strict=True)
         }

@@ -111,7 +111,8 @@ def heatmap(ax: Axes, table: pd.DataFrame, label: str, **colors: Any) -> None:
         table if max(table.shape) <= 8 else np.empty((0, 0))
     ):
         dark = (
-            np.isfinite(value) and np.dot(image.cmap(image.norm(value))[:3], [0.3, 0.6, 0.1]) < 0.5
+            np.isfinite(value)
+            and np.dot(image.to_rgba(np.array([value]))[0, :3], [0.3, 0.6, 0.1]) < 0.5
         )
         shade = "white" if dark else "black"
         ax.text(column, row, f"{value:.3f}", ha="center", va="center", color=shade, size="small")
