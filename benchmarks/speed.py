@@ -22,6 +22,8 @@ from skbps.distributions import StudentT
 from skbps.model_selection import RollingOriginSplit
 
 PEER_SWEEPS = 5000  # dynbps's default for each fit.
+# BLAS threads only slow dynbps down on its 5 x 5 matrices.
+ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
 FIRST_CALL = """
 import time, sklearn.base, sklearn.pipeline, sklearn.model_selection
 began = time.perf_counter()
@@ -29,7 +31,7 @@ import numpy as np, skbps
 from skbps.agents import AR
 from skbps.combiners import DynamicBPS
 X, y = skbps.make_xy(np.random.default_rng(0).normal(size=100))
-DynamicBPS([("a", AR(1)), ("b", AR(4))]).fit(X[:99], y[:99]).predict(X[99:])
+DynamicBPS([("a", AR(1)), ("b", AR(4))]).fit(X[:90], y[:90]).predict(X[90:])
 print(time.perf_counter() - began)
 """
 
@@ -46,14 +48,16 @@ def peer(folder, n_rows, n_sweeps):
         (home / "ready").touch()
     with tempfile.TemporaryDirectory() as scratch:
         path, script = f"{scratch}/run.npz", ROOT / "benchmarks" / "dynbps_peer.py"
-        subprocess.run([python, script, folder, str(n_rows), str(n_sweeps), path], check=True)
+        subprocess.run(
+            [python, script, folder, str(n_rows), str(n_sweeps), path], check=True, env=ONE_THREAD
+        )
         with np.load(path) as run:
             return float(run["seconds"]) / n_sweeps, run["theta"]
 
 
 def sweeps(folder, X, y, published):
-    each, theta = peer(folder, len(y), 1200)
-    peer_rate = rhat_and_ess(theta[None, 200:])[1].min() / (1000 * each)
+    each, theta = peer(folder, len(y), 600)
+    peer_rate = rhat_and_ess(theta[None, 100:])[1].min() / (500 * each)
     print(f"dynbps: {1 / each:.1f} sweeps/s, {peer_rate:.2f} effective draws/s")
     for n_jobs in (1, 2):
         model = DynamicBPS(**published, random_state=0, n_jobs=n_jobs).fit(X, y)
@@ -72,8 +76,8 @@ def sweeps(folder, X, y, published):
 
 def backtests(folder, X, y, published):
     # A sweep's time is linear in the rows, so the middle origin stands for all hundred.
-    refitted = peer(folder, 100, 200)[0] * PEER_SWEEPS * 100
-    print(f"dynbps refitted at 100 origins, extrapolated from 200 sweeps: {refitted:,.0f} s")
+    refitted = peer(folder, 100, 100)[0] * PEER_SWEEPS * 100
+    print(f"dynbps refitted at 100 origins, extrapolated from 100 sweeps: {refitted:,.0f} s")
     for n_jobs in (1, 2):
         model = DynamicBPS(**published, random_state=0, n_jobs=n_jobs)
         took = seconds(partial(skbps.backtest, model, X, y, 50), 5)

@@ -36,7 +36,7 @@ def log(x: Lanes) -> Lanes:
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """The exponential of a float64 below 709, to about 1e-14; zero below -708."""
+    """The exponential of a float64 below 709, to about 1e-14; zero below -690, clear of the slow subnormals."""
     # Adding 1.5 * 2**52 rounds to an integer and leaves it in the low bits.
     rounded = x * (1.0 / _LOG_2) + 6755399441055744.0
     k = rounded - 6755399441055744.0
@@ -45,4 +45,4 @@ def exp(x: Lanes) -> Lanes:
     even = 1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800))))
     odd = 1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800))))
     power = reinterpret((reinterpret(rounded) + 1023) << 52)
-    return where(x < -708.0, 0.0, (1.0 + r + r2 * (even + r * odd)) * power)
+    return where(x < -690.0, 0.0, (1.0 + r + r2 * (even + r * odd)) * power)

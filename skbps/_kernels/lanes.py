@@ -12,9 +12,10 @@ A view neither owns its memory nor checks bounds. Take views only of a kernel's 
 which the caller keeps alive.
 """
 
+import itertools
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -44,6 +45,16 @@ def lane_zeros(*shape: int, dtype: Any = np.float64) -> Any:
     memory = np.zeros(n_bytes + 64, np.uint8)
     start = -memory.__array_interface__["data"][0] % 64
     return memory[start : start + n_bytes].view(dtype).reshape(*shape, N_LANES)
+
+
+def lane_arrays(shapes: Sequence[tuple[int, ...]]) -> list[Any]:
+    """Several float64 `lane_zeros` for the price of one allocation."""
+    sizes = [math.prod(shape) for shape in shapes]
+    memory, ends = lane_zeros(sum(sizes)), itertools.accumulate(sizes)
+    return [
+        memory[end - size : end].reshape(*shape, N_LANES)
+        for shape, size, end in zip(shapes, sizes, ends, strict=True)
+    ]
 
 
 class _Vector(types.Type):

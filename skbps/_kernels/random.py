@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .elementary import exp, log, log32
+from .elementary import exp, log32
 from .jit import inline, step
 from .lanes import (
     N_LANES,
@@ -47,16 +47,18 @@ def _rotate(x: Lanes, k: int) -> Lanes:
 
 
 @inline
-def bits(rng: LaneArray) -> Lanes:
-    """Thirty-two random bits a lane."""
-    a, b, c, d = rng[0], rng[1], rng[2], rng[3]
+def _advance(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """The output, then the next state."""
     result = _rotate(a + d, 7) + a
     c ^= a
     d ^= b
-    rng[0] = a ^ d
-    rng[1] = b ^ c
-    rng[2] = c ^ (b << 9)
-    rng[3] = _rotate(d, 11)
+    return result, a ^ d, b ^ c, c ^ (b << 9), _rotate(d, 11)
+
+
+@inline
+def bits(rng: LaneArray) -> Lanes:
+    """Thirty-two random bits a lane."""
+    result, rng[0], rng[1], rng[2], rng[3] = _advance(rng[0], rng[1], rng[2], rng[3])
     return result
 
 
@@ -75,8 +77,10 @@ def uniform(rng: LaneArray) -> Lanes:
 def _restock(rng: LaneArray) -> None:
     """Make a batch of normals by Box and Muller's method."""
     # Three short loops, so that the processor overlaps many rounds of each.
+    a, b, c, d = rng[0], rng[1], rng[2], rng[3]
     for i in range(_STOCK, _STOCK + _BATCH):
-        rng[i] = bits(rng)
+        rng[i], a, b, c, d = _advance(a, b, c, d)
+    rng[0], rng[1], rng[2], rng[3] = a, b, c, d
     for i in range(_STOCK, _STOCK + _BATCH, 2):
         rng[i] = reinterpret(-2.0 * log32(_to_unit(rng[i])))
     for i in range(_STOCK, _STOCK + _BATCH, 2):
@@ -92,42 +96,53 @@ def _restock(rng: LaneArray) -> None:
 
 
 @inline
-def normal(rng: LaneArray) -> Lanes:
-    """Standard normal."""
+def _normal32(rng: LaneArray) -> Lanes:
     if lane(rng[_COUNT], 0) == 0:
         _restock(rng)
     left = rng[_COUNT] - 1
     rng[_COUNT] = left
-    return widen(reinterpret(rng[_STOCK + lane(left, 0)]))
+    return reinterpret(rng[_STOCK + lane(left, 0)])
+
+
+@inline
+def normal(rng: LaneArray) -> Lanes:
+    """Standard normal."""
+    return widen(_normal32(rng))
 
 
 @step
 def _finish_gamma(rng: LaneArray, d: float, c: float, w: Lanes, u: Lanes) -> Lanes:
     """Judge a proposal exactly, and propose again until every lane has accepted."""
-    result = splat(0.0)
+    result = 0.0 * u
     while True:
         root = 1.0 + w
-        ratio = 3.0 * d * (log(root) + w * (w * (0.5 - w * (1 / 3)) - 1.0))
-        accept = (root > 0.0) & (log(u) < ratio) & (result == 0.0)
+        # Rounding costs about d * 1e-7 here, but under 1 / (30 d) of proposals depend on it.
+        ratio = 3.0 * d * (log32(root) + w * (w * (0.5 - w * (1 / 3)) - 1.0))
+        accept = (root > 0.0) & (log32(u) < ratio) & (result == 0.0)
         result = where(accept, d * root * root * root, result)
         if every(result > 0.0):
             return result
-        w, u = c * normal(rng), uniform(rng)
+        w, u = c * _normal32(rng), _to_unit(bits(rng))
 
 
 @inline
-def gamma(rng: LaneArray, shape: float) -> Lanes:
-    """Gamma with unit rate and one positive, finite shape, by Marsaglia and Tsang's method."""
-    d = (shape if shape >= 1.0 else shape + 1.0) - 1 / 3
+def _gamma32(rng: LaneArray, shape: float) -> Lanes:
+    """Marsaglia and Tsang's method, for a shape of at least one."""
+    d = shape - 1 / 3
     c = 1.0 / math.sqrt(9.0 * d)
-    w, u = c * normal(rng), uniform(rng)
+    w, u = c * _normal32(rng), _to_unit(bits(rng))
     root = 1.0 + w
     # The log acceptance ratio is 3d(log(1 + w) - w + w^2/2 - w^3/3), and at least
     # -3d w^4 / (4 min(1, 1 + w)). The bound is so tight that the logs are seldom needed.
     if every((1.0 - u) * where(w < 0.0, root, 1.0) > 0.75 * d * (w * w) * (w * w)):
-        draw = d * root * root * root
-    else:
-        draw = _finish_gamma(rng, d, c, w, u)
+        return d * root * root * root
+    return _finish_gamma(rng, d, c, w, u)
+
+
+@inline
+def gamma(rng: LaneArray, shape: float) -> Lanes:
+    """Gamma with unit rate and one positive, finite shape for all lanes."""
+    draw = widen(_gamma32(rng, shape if shape >= 1.0 else shape + 1.0))
     if shape >= 1.0:
         return draw
     return draw * exp(widen(log32(_to_unit(bits(rng)))) * (1.0 / shape))
@@ -140,6 +155,6 @@ def t_variance(rng: LaneArray, df: float, distance: Lanes, dimension: int) -> La
     Its inverse is Gamma((df + dimension) / 2, rate (df + distance) / 2). A distance and a
     dimension of zero give the prior.
     """
-    if df == np.inf:
+    if df > 1e12:
         return splat(1.0)
     return (df + distance) / (2.0 * gamma(rng, 0.5 * (df + dimension)) + 1e-100)

@@ -19,7 +19,7 @@ from .._typing import FloatArray
 from .discount import Schedule
 from .elementary import log
 from .jit import inline, kernel, step
-from .lanes import LaneArray, Lanes, lane_zeros, splat, sqrt, view, where
+from .lanes import LaneArray, Lanes, lane_arrays, splat, sqrt, view, where
 from .random import Stream, gamma, normal, t_variance, uniform
 
 
@@ -61,7 +61,7 @@ class Workspace(NamedTuple):
     m: FloatArray  # (T, p)
     shock: FloatArray  # (T, p), a draw of N(0, S S')
     d: FloatArray  # (T,)
-    variance: FloatArray  # (T, J), each agent's given its t scale
+    spread: FloatArray  # (T, J), each agent's standard deviation given its t scale
     marginal: FloatArray  # (T, 3), what `shift_coefficients` needs of each row
     scratch: FloatArray  # (2, p)
 
@@ -69,18 +69,18 @@ class Workspace(NamedTuple):
 def empty_draw(n_times: int, n_agents: int) -> Draw:
     """Allocate a `Draw`."""
     shapes = [(n_agents,), (), (n_agents + 1,), ()]
-    return Draw(*(lane_zeros(n_times, *shape) for shape in shapes))
+    return Draw(*lane_arrays([(n_times, *shape) for shape in shapes]))
 
 
 def empty_filtered(n_kept: int, p: int) -> Filtered:
     """Allocate a `Filtered`."""
-    return Filtered(lane_zeros(n_kept, p), lane_zeros(n_kept, p, p), lane_zeros(n_kept))
+    return Filtered(*lane_arrays([(n_kept, p), (n_kept, p, p), (n_kept,)]))
 
 
 def empty_workspace(n_times: int, p: int) -> Workspace:
     """Allocate a `Workspace`."""
     shapes = [(n_times, *shape) for shape in [(p,), (p,), (), (p - 1,), (3,)]] + [(2, p)]
-    return Workspace(*(lane_zeros(*shape) for shape in shapes))
+    return Workspace(*lane_arrays(shapes))
 
 
 @inline
@@ -178,15 +178,16 @@ def sample_backward(problem: Problem, draw: Draw, work: Workspace, rng: LaneArra
 
 @step
 def draw_agent_scales(
-    problem: Problem, draw: Draw, work: Workspace, start: int, rng: LaneArray
+    problem: Problem, draw: Draw, work: Workspace, start: int, below_df: float, rng: LaneArray
 ) -> None:
     """From row ``start`` on, draw the scales that make Student-t agents normal."""
-    x, variance = view(draw.x), view(work.variance)
+    x, spread = view(draw.x), view(work.spread)
     for t in range(start, len(problem.y)):
         for j in range(problem.loc.shape[1]):
-            scale = problem.scale[t, j]
-            z = (x[t, j] - problem.loc[t, j]) * (1.0 / scale)
-            variance[t, j] = scale * scale * t_variance(rng, problem.df[t, j], z * z, 1)
+            if problem.df[t, j] <= below_df:
+                scale = problem.scale[t, j]
+                z = (x[t, j] - problem.loc[t, j]) * (1.0 / scale)
+                spread[t, j] = scale * sqrt(t_variance(rng, problem.df[t, j], z * z, 1))
 
 
 @step
@@ -212,15 +213,16 @@ def shift_coefficients(problem: Problem, draw: Draw, work: Workspace, rng: LaneA
     changes only the variance of y and the prior of the first row.
     """
     n_times, n_agents = problem.loc.shape
-    theta, variance, marginal = view(draw.theta), view(work.variance), view(work.marginal)
+    theta, spread, marginal = view(draw.theta), view(work.spread), view(work.marginal)
     for t in range(n_times):
         error, total = problem.y[t] - theta[t, 0], view(draw.v)[t] * view(draw.kappa)[t]
         linear, square = splat(0.0), splat(0.0)
         for j in range(n_agents):
             error -= theta[t, j + 1] * problem.loc[t, j]
-            total += theta[t, j + 1] * theta[t, j + 1] * variance[t, j]
-            linear += 2.0 * theta[t, j + 1] * variance[t, j]
-            square += variance[t, j]
+            variance = spread[t, j] * spread[t, j]
+            total += theta[t, j + 1] * theta[t, j + 1] * variance
+            linear += 2.0 * theta[t, j + 1] * variance
+            square += variance
         inverse = 1.0 / total
         marginal[t, 0] = error * error * inverse
         marginal[t, 1], marginal[t, 2] = linear * inverse, square * inverse
@@ -254,14 +256,14 @@ def draw_latent_states(
     """
     n_times, n_agents = problem.loc.shape
     x, kappa, theta, v = view(draw.x), view(draw.kappa), view(draw.theta), view(draw.v)
-    variance, covariance = view(work.variance), view(work.scratch)[0]
+    spread, covariance = view(work.spread), view(work.scratch)[0]
     for t in range(start, n_times):
         total = v[t] * kappa[t]
         simulated = theta[t, 0] + sqrt(total) * normal(rng)
         for j in range(n_agents):
-            x[t, j] = problem.loc[t, j] + sqrt(variance[t, j]) * normal(rng)
+            x[t, j] = problem.loc[t, j] + spread[t, j] * normal(rng)
             simulated += theta[t, j + 1] * x[t, j]
-            covariance[j] = variance[t, j] * theta[t, j + 1]
+            covariance[j] = spread[t, j] * spread[t, j] * theta[t, j + 1]
             total += covariance[j] * theta[t, j + 1]
         if math.isnan(problem.y[t]):
             continue
@@ -291,12 +293,13 @@ def run_sweeps(
     # Computed, since Numba compiles a second copy of a step for a literal argument.
     rng, first = view(stream), n_old - n_old
     for _ in range(3):
-        draw_agent_scales(problem, draw, work, n_old, rng)
+        draw_agent_scales(problem, draw, work, n_old, np.inf, rng)
         draw_latent_states(problem, draw, work, n_old, rng)
-    for slot in slots:
+    for sweep, slot in enumerate(slots):
         filter_forward(problem, draw, work, last, slot, rng)
         sample_backward(problem, draw, work, rng)
-        draw_agent_scales(problem, draw, work, first, rng)
+        # The scale of a nearly normal agent hardly matters, so it is redrawn less often.
+        draw_agent_scales(problem, draw, work, first, 8.0 if sweep % 4 else np.inf, rng)
         if problem.centered and len(problem.y):
             shift_coefficients(problem, draw, work, rng)
         draw_latent_states(problem, draw, work, first, rng)

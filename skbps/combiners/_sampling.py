@@ -22,7 +22,7 @@ from ._history import History
 #: The retrospective posterior keeps this many times ``n_draws`` draws of each chain.
 REVIEW_FACTOR = 8
 #: The sweeps between those draws: the second number if the chains still disagree at the first.
-THINNING = (1, 6)
+THINNING = (1, 4)
 #: Credible bands come from about this many whole paths.
 N_PATHS = 512
 #: Above this R-hat the chains disagree.
@@ -41,7 +41,7 @@ class SamplingCombiner(BaseCombiner):
         Sweeps discarded after each new outcome. `fit` starts cold, and discards 40 times that.
     n_draws : int
         Sweeps kept from each chain for each forecast. The retrospective results use eight times
-        as many, spaced six sweeps apart if the chains otherwise disagree.
+        as many, spaced four sweeps apart if the chains otherwise disagree.
 
     Attributes
     ----------

@@ -80,7 +80,7 @@ def test_elementary_functions_match_numpy():
             view(out)[1, i] = elementary.log(view(positive)[i])
             view(out)[2, i] = widen(elementary.log32(view(single)[i]))
 
-    x = np.linspace(-700, 700, 500 * N_LANES).reshape(-1, N_LANES)
+    x = np.linspace(-680, 700, 500 * N_LANES).reshape(-1, N_LANES)
     single, out = np.exp(x / 10).astype(np.float32), lane_zeros(3, len(x))
     evaluate(x, np.exp(x), single, out)
     np.testing.assert_allclose(out[0], np.exp(x), rtol=2e-14)

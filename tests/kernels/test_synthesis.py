@@ -124,6 +124,7 @@ def features(x, kappa, theta, v, y, spread):
     [
         {"delta": 1.0, "beta": 1.0, "df": np.inf},
         {"delta": 1.0, "beta": 1.0, "df": 5.0},
+        {"delta": 1.0, "beta": 1.0, "df": 9.0},
         {"delta": 1.0, "beta": 1.0, "df": 5.0, "noise_df": 4.0},
         {"delta": 1.0, "beta": 1.0, "df": 5.0, "noise_df": 4.0, "shift": True},
         {"delta": 1.0, "beta": 0.8, "prior_var": 1e-24, "noise_df": 4.0},
@@ -132,6 +133,7 @@ def features(x, kappa, theta, v, y, spread):
     ids=[
         "normal agents",
         "t agents",
+        "scales redrawn less often",
         "t noise",
         "shift moves",
         "drifting volatility",
