@@ -36,7 +36,7 @@ def log(x: Lanes) -> Lanes:
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """The exponential of a float64 below 709, to about 1e-14; zero below -690, clear of the slow subnormals."""
+    """The exponential of a float64 below 709, to about 1e-14; zero below -690."""
     # Adding 1.5 * 2**52 rounds to an integer and leaves it in the low bits.
     rounded = x * (1.0 / _LOG_2) + 6755399441055744.0
     k = rounded - 6755399441055744.0
