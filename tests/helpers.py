@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from skbps.distributions import Normal, StudentT
+from skbps.distributions import MultivariateNormal, MultivariateT, Normal, StudentT
 
 ROOT = Path(__file__).resolve().parents[1]
 SHORT = {"n_chains": 16, "n_burn": 3, "n_draws": 4, "random_state": 0}
@@ -69,3 +69,19 @@ def assert_same_mean(a, b, limit=4.5):
 def script(path):
     """The names that a script of the project defines."""
     return SimpleNamespace(**runpy.run_path(str(ROOT / path)))
+
+
+SERIES = ["u", "v", "w"]
+
+
+def joint_frame(n=40, seed=0, horizon=1):
+    """Two agents' joint forecasts of three correlated series, and the outcomes."""
+    rng = np.random.default_rng(seed)
+    signal, cov = rng.normal(size=(n, 3)), 0.6 * np.eye(3) + 0.4
+    seen = signal + 0.4 * rng.normal(size=(2, n, 3))
+    columns = {
+        "a": MultivariateNormal(seen[0], cov, SERIES, horizon=horizon),
+        "b": MultivariateT(7, seen[1] + [0.5, 0, 0], 1.5 * cov, SERIES, horizon=horizon),
+    }
+    y = signal + rng.multivariate_normal(np.zeros(3), cov, n)
+    return pd.DataFrame(columns, months(n)), pd.DataFrame(y, months(n), SERIES)

@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import pytest
 
-from skbps.agents import LocalLevel
+from skbps.agents import TVPVAR, LocalLevel
 from tests.helpers import ROOT, script
 
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
@@ -16,9 +16,11 @@ def test_demo_prints_its_table_and_saves_its_figure(tmp_path, monkeypatch, capsy
 
 @pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("examples/plot_*.py")))
 def test_gallery_example_draws_and_does_not_refit_unchanged_agents(name, monkeypatch):
-    fits, original = [], LocalLevel._remember
-    monkeypatch.setattr(LocalLevel, "_remember", lambda *a: fits.append(original(*a)))
+    fits, kind = [], TVPVAR if "multivariate" in name else LocalLevel
+    original = kind._remember
+    monkeypatch.setattr(kind, "_remember", lambda *a: fits.append(original(*a)))
     plt.close("all")
     script(f"examples/{name}")
     assert plt.get_fignums()
-    assert len(fits) <= 3  # Two folds and the refit.
+    # Once a fold and once for the refit; the joint example has two agents and two more backtests.
+    assert len(fits) <= (8 if kind is TVPVAR else 3)

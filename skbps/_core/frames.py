@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Data
-from ..distributions import Distribution, Forecast, Mixture, Normal
+from ..distributions import (
+    Distribution,
+    DistributionDtype,
+    Forecast,
+    Mixture,
+    MultivariateNormal,
+    Normal,
+)
+from ..distributions._dtype import Names
 from .inputs import check_unique, refuse_sparse
 
 
@@ -22,6 +30,37 @@ class Frame(NamedTuple):
     def labels(self) -> list[Hashable]:
         """The columns' names, or their positions."""
         return list(range(len(self.columns))) if self.names is None else self.names
+
+    def of_series(self, series: Names) -> "Frame":
+        """The same forecasts, cut to these series in this order; None is a single series."""
+        columns = []
+        for label, column in zip(self.labels, self.columns, strict=True):
+            if column.names != series and column.isna().all():
+                kind = Normal if series is None else MultivariateNormal
+                blank = kind._empty_of(DistributionDtype(kind.family, column.horizon, series))
+                column = blank.take(np.full(len(column), -1), allow_fill=True)
+            if series is None and column.names is not None:
+                raise ValueError(
+                    f"`X[{label!r}]` forecasts the series {list(column.names)}, but one is "
+                    "wanted. Make `y` a DataFrame, or take `X.dist.marginal(name)`."
+                )
+            for name in (name for name in series or () if name not in (column.names or ())):
+                raise ValueError(
+                    f"The agent `X[{label!r}]` has no forecast of the series {name!r}. Every "
+                    "agent must forecast every column of `y`."
+                )
+            columns.append(
+                column if column.names == series else column.marginal(list(series or ()))
+            )
+        return self._replace(columns=columns)
+
+    def series_for(self, y: Data) -> Names:
+        """The series to combine: the columns of ``y`` if the forecasts are of vectors."""
+        own = next((column.names for column in self.columns if column.names), None)
+        if isinstance(y, pd.DataFrame) and (own is not None or y.shape[1] > 1):
+            check_unique(y.columns, "y")
+            return tuple(y.columns)
+        return own
 
 
 def _repack(cells: Data, name: Hashable) -> Distribution:

@@ -106,6 +106,15 @@ def read_outcomes(y: Data, n_rows: int, dates: pd.Index | None, names: Names = N
     return values
 
 
+def series_of(y: Data) -> Names:
+    """The names of the columns of ``y``, or None if it is one series."""
+    if isinstance(y, pd.DataFrame):
+        check_unique(y.columns, "y")
+        return tuple(y.columns)
+    shape = () if y is None else np.asarray(y).shape
+    return tuple(range(shape[1])) if len(shape) == 2 and shape[1] > 1 else None
+
+
 def dates_of(data: Data) -> pd.Index | None:
     """The row labels, if there are any."""
     return data.index if isinstance(data, pd.Series | pd.DataFrame) else None

@@ -32,6 +32,20 @@ def check_discount(name: str, value: Any) -> float:
     return check_number(name, value, 0, 1, "right")
 
 
+def check_matrix_discount(value: Any, q: int) -> float:
+    """The discount of a q x q volatility matrix; None remembers ten rows for each series."""
+    if value is None:
+        return 1 - 1 / (10 * q)
+    # The forecast's degrees of freedom settle at beta / (1 - beta) - q + 1, and must exceed two.
+    least = (q + 1) / (q + 2)
+    if check_discount("volatility_discount", value) <= least:
+        raise ValueError(
+            f"`volatility_discount={value}` is too small for {q} series: it remembers too few "
+            f"rows to estimate their covariance. Use more than {least:.3f}."
+        )
+    return float(value)
+
+
 def check_count(name: str, value: Any, least: int = 1) -> int:
     """A whole number of at least ``least``."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:

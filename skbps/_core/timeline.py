@@ -121,6 +121,14 @@ def continued(fitted: pd.Index, index: pd.Index | None, count: int) -> pd.Index:
     return extend(fitted, index, len(fitted))
 
 
+def reach(fitted: pd.Index, index: pd.Index, count: int) -> pd.Index:
+    """The training labels, and those between them and new rows that begin within ``count``."""
+    if _kind(index) != _kind(fitted) or not _has_order(fitted) or index[0] <= fitted[-1]:
+        return fitted
+    between = following(fitted, count - 1) if count > 1 else fitted[:0]
+    return fitted.append(between[between < index[0]])
+
+
 def following(index: pd.Index, count: int) -> pd.Index:
     """The next labels after an index, by its frequency."""
     if isinstance(index, pd.PeriodIndex):

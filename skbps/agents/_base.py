@@ -16,6 +16,7 @@ from .._core.inputs import (
     read_outcomes,
     read_table,
     same,
+    series_of,
     training_dates,
 )
 from .._typing import Data, FloatArray
@@ -43,6 +44,12 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
         The number of rows by which ``X`` lags ``y``.
     """
 
+    #: Whether ``y`` may have several columns.
+    _takes_vectors = False
+
+    def _prepare(self, X: FloatArray) -> None:
+        """Settle, in `fit`, anything that must not change afterwards."""
+
     def _check_parameters(self) -> None:
         """Raise for a bad argument."""
 
@@ -67,23 +74,25 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
                 raise ValueError(f"`{argument}` names {name!r}, but `X` has only {known}.")
         return [known.index(name) for name in names]
 
-    def _other_columns(self, exog: Any) -> list[int]:
+    def _other_columns(self, exog: Any, argument: str = "exog") -> list[int]:
         """The positions of the regressors that ``exog`` names."""
         if isinstance(exog, str) and exog == "all":
             return [j for j in range(self.n_features_in_) if j not in self._targets]
-        return [] if exog is None else self._positions(exog, "exog")
+        return [] if exog is None else self._positions(exog, argument)
 
     @atomic
     def fit(self, X: Data, y: Data = None) -> Self:
         """Learn from ``X`` and ``y``, as `skbps.make_xy` builds them."""
         self._check_parameters()
         table = read_table(X)
-        outcomes = read_outcomes(y, len(table.values), table.dates)[:, None]
+        self._names = series_of(y) if self._takes_vectors else None
+        outcomes = self._outcomes(y, table)
         self._dates = training_dates(table.dates, y, len(outcomes))
         self._record_columns(table.columns, table.values.shape[1])
         hint = getattr(X, "attrs", {}).get("skbps_horizon")
-        names = [getattr(y, "name", None)]
+        names = self._names or [getattr(y, "name", None)]
         self._targets, self.horizon_ = find_shift(table, outcomes, names, hint)
+        self._prepare(table.values)
         self._remember(table.values, outcomes, None)
         if self._forecasts.isna().all():
             raise ValueError(
@@ -99,12 +108,16 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
             return self.fit(X, y)
         table, start = self._read(X, continuing=True)
         timeline.check_continues(self._dates, start)
-        outcomes = read_outcomes(y, len(table.values), table.dates)[:, None]
+        outcomes = self._outcomes(y, table)
         self._dates = timeline.continued(self._dates, table.dates, len(outcomes))
         self._remember(
             np.vstack([self._X, table.values]), np.vstack([self._y, outcomes]), self._memo
         )
         return self
+
+    def _outcomes(self, y: Data, table: Table) -> FloatArray:
+        n = len(table.values)
+        return read_outcomes(y, n, table.dates, self._names).reshape(n, -1)
 
     def _remember(self, X: FloatArray, y: FloatArray, memo: Any) -> None:
         self._X, self._y = X, y
@@ -178,5 +191,6 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = []
+        tags.target_tags.multi_output = self._takes_vectors
         tags.regressor_tags.poor_score = True  # `score` is a log density, not R squared.
         return tags

@@ -36,15 +36,16 @@ def token_scale(level: FloatArray) -> FloatArray:
     return 1e-3 * np.where(level == 0, 1.0, np.abs(level))
 
 
-def find_units(values: FloatArray, window: IntArray) -> Units:
+def find_units(values: FloatArray, window: IntArray, since: int | None = None) -> Units:
     """Units of the (n, k) values from the rows in ``window``.
 
     A column that is constant there takes the size of its first later move as its scale. That is
-    no look-ahead: until that row it is zero in any scale.
+    no look-ahead: until that row it is zero in any scale. Moves count from the end of the
+    window, or from the row ``since``.
     """
     centre = np.median(values[window], axis=0)
     distance = np.nan_to_num(np.abs(values - centre))
-    distance[: window[-1]] = 0
+    distance[: window[-1] if since is None else since] = 0
     first_move = distance[np.argmax(distance > 0, axis=0), np.arange(values.shape[1])]
     scale = (values[window] - centre).std(axis=0)
     known = (scale > 0) | np.maximum.accumulate(distance > 0, axis=0)

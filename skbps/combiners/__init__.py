@@ -5,6 +5,7 @@ from ._bma import BMA
 from ._dynamic_bps import DynamicBPS
 from ._latent import LatentStates
 from ._linear_pool import LinearPool
+from ._multivariate_bps import MultivariateBPS
 from ._pool import BasePool
 from ._sampling import SamplingCombiner
 
@@ -15,5 +16,6 @@ __all__ = [
     "DynamicBPS",
     "LatentStates",
     "LinearPool",
+    "MultivariateBPS",
     "SamplingCombiner",
 ]

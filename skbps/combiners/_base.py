@@ -108,6 +108,7 @@ class BaseCombiner(RegressorMixin, HasAgents):
         self._seed = draw_seed(self.random_state)
         self.__dict__.pop("agents_", None)
         frame = read_forecasts(X if self.agents is None else self._fit_agents(X, y))
+        frame = frame.of_series(frame.series_for(y))
         n = len(frame.columns[0])
         self._record_columns(*raw_columns(X))
         self._named = frame.names is not None
@@ -161,15 +162,21 @@ class BaseCombiner(RegressorMixin, HasAgents):
 
     # Forecasting.
 
-    def _read(self, X: Data, continuing: bool = False) -> tuple[Frame, int]:
-        """The forecasts, with columns in training order, and the position of their first row."""
-        check_is_fitted(self)
-        frame = read_forecasts(self._run_agents(X) if hasattr(self, "agents_") else X)
-        agents = self._history.agents
+    def _match(self, X: Data) -> Frame:
+        """A forecast frame's agents and series in the training order."""
+        frame, agents = read_forecasts(X), self._history.agents
         shape = len(agents), len(frame.columns)
         order = match_columns(agents if self._named else None, frame.names, shape, self)
-        frame = Frame([frame.columns[j] for j in order], dates_of(X), agents)
-        for name, column in zip(agents, frame.columns, strict=True):
+        return Frame([frame.columns[j] for j in order], frame.dates, agents).of_series(
+            self._history.names
+        )
+
+    def _read(self, X: Data, continuing: bool = False) -> tuple[Frame, int]:
+        """The forecasts, and the position of their first row."""
+        check_is_fitted(self)
+        frame = self._match(self._run_agents(X) if hasattr(self, "agents_") else X)
+        frame = frame._replace(dates=dates_of(X))
+        for name, column in zip(frame.labels, frame.columns, strict=True):
             if column.horizon > self.horizon_:
                 raise ValueError(
                     f"`X[{name!r}]` has horizon {column.horizon}, but the combiner was fitted at "

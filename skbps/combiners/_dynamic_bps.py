@@ -2,21 +2,18 @@
 
 from collections.abc import Hashable
 
-import numpy as np
 import pandas as pd
 
 from .._core.panel import Agents
 from .._core.parameters import check_discount, check_flag, check_number
-from .._typing import FloatArray, IntArray, Seed
-from ..distributions import Distribution, Mixture, StudentT
+from .._typing import FloatArray, Seed
+from ..distributions import Distribution, StudentT
 from ._history import History
-from ._latent import LatentStates
-from ._pool import pool
-from ._sampling import SamplingCombiner
+from ._synthesis import BaseSynthesis
 from ._synthesis_sampler import Model, SynthesisSampler
 
 
-class DynamicBPS(SamplingCombiner):
+class DynamicBPS(BaseSynthesis):
     """Regress the outcome on a latent draw from each agent, with coefficients that drift.
 
     Unlike a pool it corrects the agents' bias and spread, and learns how they depend on one
@@ -73,8 +70,6 @@ class DynamicBPS(SamplingCombiner):
     (21, 2)
     """
 
-    _path_kind = "coefficient"
-
     def __init__(
         self,
         agents: Agents | None = None,
@@ -119,40 +114,30 @@ class DynamicBPS(SamplingCombiner):
             value = getattr(self, name)
             return None if value is None else check_number(name, value, 0)
 
-        noise_df = check_number("noise_df", self.noise_df, 2, closed="right")
         return Model(
             check_discount("state_discount", self.state_discount),
             check_discount("volatility_discount", self.volatility_discount),
             check_flag("center", self.center),
-            noise_df if check_flag("robust", self.robust) else np.inf,
+            self._noise_df(),
             check_number("coef_prior_var", self.coef_prior_var, 0),
             optional("intercept_prior_var"),
             optional("noise_prior_var"),
             check_number("noise_prior_df", self.noise_prior_df, 0),
         )
 
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
-        check_number("pool_share", self.pool_share, 0, 1, closed="left")
-        self._model()
-
-    def _sampler(self, history: History) -> SynthesisSampler:
-        return SynthesisSampler(history, self._model())
+    def _sampler(self, history: History, ahead: History | None = None) -> SynthesisSampler:
+        if history.names is not None:
+            raise TypeError(
+                f"DynamicBPS combines one series. For {list(history.names)} use `MultivariateBPS`."
+            )
+        return SynthesisSampler(history, self._model(), ahead)
 
     def _numbers_held(self, history: History) -> tuple[int, int, int]:
         p = len(history.agents) + 1
         return 2 * p + 2, p * (p + 1), 4
 
-    def _build(
-        self, history: History, rows: IntArray, found: list[FloatArray]
-    ) -> tuple[Distribution, FloatArray]:
-        components, coefficients = found
-        df, loc, scale = (components[:, i].ravel() for i in range(3))
-        forecast = Mixture.from_draws(StudentT(df, loc, scale), len(df) // len(rows))
-        if self.robust and self.pool_share > 0:
-            equal = pool(history, rows, np.zeros((len(rows), len(history.agents))))
-            forecast = Mixture([forecast, equal], [1 - self.pool_share, self.pool_share])
-        return forecast, coefficients.mean(axis=-1)
+    def _components(self, history: History, found: list[FloatArray]) -> Distribution:
+        return StudentT(*(found[0][:, i].ravel() for i in range(3)))
 
     def _monitored_labels(self) -> pd.Index:
         return pd.Index([*self._path_labels(), "noise_var"], tupleize_cols=False)
@@ -161,17 +146,8 @@ class DynamicBPS(SamplingCombiner):
         terms, agents = list(self._path_labels()), self._history.agents
         return {"coefficient": {"term": terms}, "noise_var": {}, "latent_state": {"agent": agents}}
 
-    def latent_states(self, n_draws: int = 64) -> LatentStates:
-        """The posterior of each agent's latent state, from ``n_draws`` sweeps of each chain."""
-        draws = np.concatenate(self.sample_posterior(n_draws)["latent_state"])
-        rows = slice(-draws.shape[1], None)
-        y, labels = self._history.y[rows, None], self._path_labels()[1:]
-        return LatentStates.from_draws(draws, y, self._dates[rows], labels)
-
     def _path_labels(self) -> pd.Index:
-        if "intercept" in self._history.agents:
-            raise ValueError("An agent is named 'intercept', which the paths need. Rename it.")
-        return pd.Index(["intercept", *self._history.agents], tupleize_cols=False)
+        return self._terms()
 
     def _summarise(self) -> None:
         self.coef_path_, self.coef_bands_ = self._review()

@@ -46,6 +46,15 @@ class History(NamedTuple):
         """The first n rows."""
         return History(self.agents, [column[:n] for column in self.columns], self.y[:n])
 
+    def blank(self, n: int) -> "History":
+        """n rows with neither forecasts nor outcomes."""
+        columns = [column.take(np.full(n, -1), allow_fill=True) for column in self.columns]
+        return History(self.agents, columns, np.full((n, *self.y.shape[1:]), np.nan))
+
+    def padded(self, n: int) -> "History":
+        """At least n rows: these, then blank ones."""
+        return self.then(*self.blank(max(n - len(self.y), 0))[1:])
+
     def then(self, columns: list[Distribution], y: FloatArray) -> "History":
         """These rows, followed by new ones."""
         joined = [_join(old, new) for old, new in zip(self.columns, columns, strict=True)]

@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.optional import require
-from .._core.parameters import check_count, check_memory
+from .._core.parameters import check_choice, check_count, check_memory
 from .._kernels.convergence import rhat_and_ess
 from .._kernels.lanes import N_LANES
 from .._typing import Data, FloatArray, IntArray
@@ -80,7 +80,13 @@ class SamplingCombiner(BaseCombiner):
         check_count("n_burn", self.n_burn, 0)
         check_count("n_draws", self.n_draws)
 
-    def _driver(self, history: History, n_forecasts: int = 0, n_paths: int = N_PATHS) -> Driver:
+    def _driver(
+        self,
+        history: History,
+        n_forecasts: int = 0,
+        n_paths: int = N_PATHS,
+        sampler: Sampler | None = None,
+    ) -> Driver:
         settings = Settings(
             self._seed, self.n_chains, self.n_burn, self.n_draws, self.n_jobs, self.verbose
         )
@@ -90,7 +96,7 @@ class SamplingCombiner(BaseCombiner):
         floats += lanes * settings.n_kept * (2 * per_kept + 4 * per_component * n_forecasts)
         floats += lanes * REVIEW_FACTOR * self.n_draws * per_row * 4 + 80 * self.n_burn
         check_memory(8 * floats, "Lower `n_chains` or `n_draws`, or pass fewer rows or agents.")
-        return Driver(self._sampler(history), settings)
+        return Driver(sampler or self._sampler(history), settings)
 
     def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
         wanted = rows[rows >= 0]
@@ -149,24 +155,27 @@ class SamplingCombiner(BaseCombiner):
         path = self._label_path(values.reshape(len(values), -1), dates, "retrospective")
         return path.reindex(self._dates)
 
-    def sample_posterior(self, n_draws: int | None = None) -> dict[str, FloatArray]:
+    def sample_posterior(
+        self, n_draws: int | None = None, names: list[str] | None = None
+    ) -> dict[str, FloatArray]:
         """Retrospective draws of every unknown, each shaped (chain, draw, date, ...).
 
         The dates run from the first training row with a forecast. ``n_draws`` counts each
-        chain's; by default they are those behind the fitted attributes.
+        chain's; by default they are those behind the fitted attributes. ``names`` selects unknowns.
         """
         check_is_fitted(self)
         count = REVIEW_FACTOR * self.n_draws if n_draws is None else check_count("n_draws", n_draws)
+        wanted = [check_choice("names", name, list(self._axes())) for name in names or self._axes()]
         driver = self._driver(self._history, n_paths=2 * count * (self.n_chains + N_LANES))
 
         def collect(sweeps: Iterator[Chains]) -> list[FloatArray]:
-            draws = [driver.sampler.unknowns(chains) for chains in sweeps]
-            return [np.stack([draw[name] for draw in draws]) for name in self._axes()]
+            draws = [
+                [draw[name] for name in wanted] for draw in map(driver.sampler.unknowns, sweeps)
+            ]
+            return [np.stack(values) for values in zip(*draws, strict=True)]
 
         found = driver.review(self._state, count, self._thin, collect)
-        return {
-            k: np.moveaxis(values, -1, 0) for k, values in zip(self._axes(), found, strict=True)
-        }
+        return {k: np.moveaxis(values, -1, 0) for k, values in zip(wanted, found, strict=True)}
 
     def to_arviz(self, n_draws: int | None = None) -> Any:
         """`sample_posterior` as ArviZ's container, with labelled axes."""

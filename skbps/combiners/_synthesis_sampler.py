@@ -8,15 +8,10 @@ from .._kernels import synthesis
 from .._kernels.discount import DF_FLOOR, Schedule, df_ahead, make_schedule, state_inflation
 from .._kernels.lanes import lane_zeros
 from .._kernels.random import Stream
-from .._typing import BoolArray, FloatArray, IntArray
-from ..distributions import Normal, StudentT
+from .._typing import FloatArray, IntArray
 from ._chains import Chains, Sampler, Sweeper
 from ._history import History
-
-#: Default priors are multiples of the agents' typical squared scale in this many first rows.
-PRIOR_ROWS = 20
-INTERCEPT_PRIOR = 0.02
-NOISE_PRIOR = 0.3
+from ._synthesis_inputs import INTERCEPT_PRIOR, NOISE_PRIOR, Inputs, early_medians, read_agents
 
 
 class Model(NamedTuple):
@@ -32,62 +27,31 @@ class Model(NamedTuple):
     noise_prior_df: float
 
 
-def fill_absent(values: FloatArray, present: BoolArray, default: float) -> FloatArray:
-    """Give each absent agent the mean over those present; values are (n, J, ...)."""
-    mask = present.reshape(*present.shape, *[1] * (values.ndim - 2))
-    count = mask.sum(axis=1, keepdims=True)
-    mean = np.where(mask, values, 0.0).sum(axis=1, keepdims=True) / np.maximum(count, 1)
-    return np.where(mask, values, np.where(count > 0, mean, default))
-
-
-def early_medians(values: FloatArray, anybody: BoolArray) -> list[FloatArray]:
-    """Medians over agents and over the first 0, 1, ..., `PRIOR_ROWS` rows.
-
-    A forecast takes its prior from the rows known at its origin; the first, from its own agents.
-    """
-    anybody = np.r_[True, anybody[1:PRIOR_ROWS]]
-    counts = [1, *range(1, len(anybody) + 1)]
-    return [np.median(values[:n][anybody[:n]], axis=(0, 1)) for n in counts]
-
-
-def _t_parameters(history: History) -> tuple[FloatArray, FloatArray, FloatArray]:
-    for name, column in zip(history.agents, history.columns, strict=True):
-        if not isinstance(column, Normal | StudentT):
-            raise TypeError(
-                f"DynamicBPS takes Normal and StudentT forecasts, but `X[{name!r}]` is "
-                f"{column.family}. Pools such as `BMA` take any family."
-            )
-    df, loc, scale = (
-        np.column_stack([getattr(c, name, np.full(len(c), np.inf)) for c in history.columns])
-        for name in ("df", "loc", "scale")
-    )
-    present = history.present
-    with np.errstate(divide="ignore"):
-        df = np.where(present, df, 1 / fill_absent(1 / df, present, 0.0))
-    return df, fill_absent(loc, present, 0.0), fill_absent(scale, present, 1.0)
+def _for_kernels(inputs: Inputs) -> FloatArray:
+    """Degrees of freedom, location and scale, (3, n, J)."""
+    return np.array([inputs.df, inputs.loc[..., 0], np.sqrt(inputs.shape[..., 0, 0])])
 
 
 class SynthesisSampler(Sampler):
     """Rows count from the first training row; the kernels see them from the first forecast."""
 
-    def __init__(self, history: History, model: Model) -> None:
+    def __init__(self, history: History, model: Model, ahead: History | None = None) -> None:
         self.model, self.informative = model, history.informative
-        self.anybody = history.anybody
-        self.first = int(np.argmax(self.anybody))
-        self.df, loc, self.scale = _t_parameters(history)
-        self.center = loc.mean(axis=1) if model.center else np.zeros(len(loc))
-        self.loc = loc - self.center[:, None]
-        self.y = np.where(self.informative, history.y - self.center, np.nan)
+        self.inputs = read_agents(history, model.center)
+        self.ahead = self.inputs if ahead is None else read_agents(ahead, model.center)
+        self.agents, self.agents_ahead = _for_kernels(self.inputs), _for_kernels(self.ahead)
+        self.first = int(np.argmax(self.inputs.anybody))
+        self.y = np.where(self.informative, history.y - self.inputs.center[:, 0], np.nan)
         self.schedule = make_schedule(
             self.informative[self.first :],
             model.state_discount,
             model.volatility_discount,
             model.noise_prior_df,
         )
-        self.p = loc.shape[1] + 1
+        self.p = len(history.agents) + 1
         self.seconds_per_row = 5e-8 * self.p * (self.p + 5)
         self.prior_mean = np.r_[0.0, np.full(self.p - 1, 1 / (self.p - 1))]
-        self.units = early_medians(self.scale[self.first :] ** 2, self.anybody[self.first :])
+        self.units = [unit[0, 0] for unit in early_medians(self.inputs, self.first)]
 
     def _problem(self, n_rows: int) -> tuple[synthesis.Problem, float]:
         """The kernels' input for the first rows, and the prior's noise variance."""
@@ -99,9 +63,9 @@ class SynthesisSampler(Sampler):
         rows = slice(self.first, self.first + n_times)
         problem = synthesis.Problem(
             self.y[rows],
-            self.loc[rows],
-            self.scale[rows],
-            self.df[rows],
+            self.agents[1, rows],
+            self.agents[2, rows],
+            self.agents[0, rows],
             Schedule(*(values[:n_times] for values in self.schedule)),
             self.prior_mean,
             np.sqrt(variances / noise),
@@ -139,7 +103,7 @@ class SynthesisSampler(Sampler):
         components = lane_zeros(3, len(chains.kept.d))
         synthesis.predict(
             chains.kept,
-            np.array([self.df[row], self.loc[row], self.scale[row]]),
+            self.agents_ahead[:, row].copy(),
             state_inflation(model.state_discount, steps),
             df_ahead(df, model.volatility_discount, steps, DF_FLOOR),
             df,
@@ -148,9 +112,9 @@ class SynthesisSampler(Sampler):
             stream,
             components,
         )
-        components[1] += self.center[row]
+        components[1] += self.ahead.center[row, 0]
         coefficients = chains.kept.m.mean(axis=0)
-        if not self.anybody[row]:
+        if not self.ahead.anybody[row]:
             components[:], coefficients[:] = np.nan, np.nan
         return components, coefficients
 
@@ -164,5 +128,5 @@ class SynthesisSampler(Sampler):
         return {
             "coefficient": chains.draw.theta.copy(),
             "noise_var": chains.draw.v.copy(),
-            "latent_state": chains.draw.x + self.center[self.first :, None, None],
+            "latent_state": chains.draw.x + self.inputs.center[self.first :, :, None],
         }

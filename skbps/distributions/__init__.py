@@ -4,6 +4,7 @@ from ._accessor import DistAccessor, FrameDistAccessor
 from ._array import Distribution
 from ._dtype import DistributionDtype, Forecast
 from ._mixture import Mixture
+from ._multivariate import MultivariateNormal, MultivariateT
 from ._normal import Normal
 from ._student_t import StudentT
 
@@ -14,6 +15,8 @@ __all__ = [
     "Forecast",
     "FrameDistAccessor",
     "Mixture",
+    "MultivariateNormal",
+    "MultivariateT",
     "Normal",
     "StudentT",
 ]

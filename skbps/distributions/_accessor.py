@@ -120,6 +120,10 @@ class DistAccessor:
         """The central interval, in columns ``lower`` and ``upper``."""
         return self._label(self._column.interval(coverage), ["lower", "upper"])
 
+    def marginal(self, name: Any) -> pd.Series:
+        """The forecasts of one series; or, for a list of names, of those series jointly."""
+        return pd.Series(self._column.marginal(name), self._series.index, name=self._series.name)
+
     def mean(self) -> Any:
         """The means."""
         return self._label(self._column.mean())

@@ -82,6 +82,20 @@ class Distribution(Law, ExtensionArray):
     def _describe(self, row: int) -> str:
         raise NotImplementedError
 
+    def _select(self, names: tuple[Hashable, ...]) -> Self:
+        raise NotImplementedError
+
+    def _marginal(self, name: Hashable) -> Distribution:
+        raise NotImplementedError
+
+    def marginal(self, name: Any) -> Distribution:
+        """The forecasts of one series; or, for a list of names, of those series jointly."""
+        for one in name if isinstance(name, list) else [name]:
+            if one not in (self.names or ()):
+                series = "one series" if self.names is None else list(self.names)
+                raise ValueError(f"The forecasts have no series {one!r}; they are of {series}.")
+        return self._select(tuple(name)) if isinstance(name, list) else self._marginal(name)
+
     def with_horizon(self, horizon: int) -> Self:
         """The same distributions, marked as made ``horizon`` rows before their dates."""
         result = self.copy()

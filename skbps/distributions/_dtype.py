@@ -34,6 +34,10 @@ class Forecast:
             raise AttributeError(f"'Forecast' object has no attribute {name!r}")
         return lambda *args, **kwargs: getattr(self.column, name)(*args, **kwargs)[0]
 
+    def marginal(self, name: Any) -> Forecast:
+        """The forecast of one series, or of a list of them."""
+        return Forecast(self.column.marginal(name))
+
     def interval(self, coverage: float = 0.9) -> tuple[float, float]:
         """The central interval that holds the outcome with this probability."""
         lower, upper = self.column.interval(coverage)[0]

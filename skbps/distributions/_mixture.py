@@ -203,6 +203,14 @@ class Mixture(Distribution):
         distance = self._each(lambda flat: flat.mean()) - self.mean()[:, None]
         return self._average(self._each(lambda flat: flat.var()) + distance**2)
 
+    def _select(self, names: tuple[Hashable, ...]) -> Self:
+        blocks = [Block(flat._select(names), width) for flat, width in self._blocks]
+        return self._from_blocks(blocks, self.log_weights, self.horizon)
+
+    def _marginal(self, name: Hashable) -> Self:
+        blocks = [Block(flat._marginal(name), width) for flat, width in self._blocks]
+        return self._from_blocks(blocks, self.log_weights, self.horizon)
+
     # Storage.
 
     def __len__(self) -> int:

@@ -101,6 +101,8 @@ class Parametric(Distribution):
 
     @classmethod
     def _stack(cls, columns: Sequence[Self]) -> Self:
+        if len({column.names for column in columns}) > 1:
+            raise TypeError("Forecasts of different series cannot share a column.")
         arrays = {k: np.concatenate([getattr(c, k) for c in columns]) for k in cls._parameters}
         return columns[0]._like(horizon=max(c.horizon for c in columns), **arrays)
 

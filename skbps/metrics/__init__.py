@@ -6,6 +6,7 @@ Every function takes the outcomes first and the forecasts second.
 from ._accuracy import amisano_giacomini, diebold_mariano, model_confidence_set
 from ._calibration import berkowitz, christoffersen, kupiec
 from ._compare import compare
+from ._joint import energy_score, variogram_score
 from ._result import TestResult
 from ._scorer import scorer
 from ._scores import (
@@ -31,6 +32,7 @@ __all__ = [
     "coverage",
     "crps",
     "diebold_mariano",
+    "energy_score",
     "interval_score",
     "kupiec",
     "log_score",
@@ -43,4 +45,5 @@ __all__ = [
     "scorer",
     "tail_crps",
     "threshold_crps",
+    "variogram_score",
 ]

@@ -87,6 +87,8 @@ def amisano_giacomini(
     weigh: Any = _REGIONS[check_choice("tail", tail, list(_REGIONS))]
     y, difference, horizon = _difference(y, forecast, baseline, "log_score", horizon)
     if tail is not None:
+        if y.ndim > 1:
+            raise TypeError("`tail` needs one series. Choose it with `.dist.marginal(name)`.")
         difference = difference * weigh(((y - y.mean()) / (y.std() or 1.0)).to_numpy())
     statistic, pvalue = mean_test(difference, horizon, kernel, alternative)
     return TestResult(-statistic, pvalue)

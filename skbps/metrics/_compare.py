@@ -9,7 +9,7 @@ from pandas.api.types import is_hashable
 
 from .._typing import Data
 from . import _scores
-from ._evaluate import horizon_of, shared_dates
+from ._evaluate import horizon_of, one_series, shared_dates
 from ._hac import enough_dates, mean_test
 
 
@@ -35,6 +35,24 @@ def _against(
     return {name: mean, f"{name}_ratio": mean / mean[baseline], f"{name}_p": pvalues}
 
 
+def _table(
+    y: Data,
+    frame: pd.DataFrame,
+    baseline: Hashable,
+    scores: Sequence[str],
+    kernel: str,
+    coverage: float | None,
+) -> pd.DataFrame:
+    horizon, table = horizon_of(frame), dict[str, pd.Series]()
+    if not enough_dates(len(frame), horizon):
+        warnings.warn(f"{len(frame)} shared dates are too few for p-values.", stacklevel=3)
+    for name in scores:
+        table |= _against(name, _scores.losses(name, y, frame), baseline, horizon, kernel)
+    if coverage is not None:
+        table["coverage"] = _scores.coverage(y, frame, coverage)
+    return pd.DataFrame(table).assign(n_dates=len(frame))
+
+
 def compare(
     y: Data,
     forecasts: Data,
@@ -48,7 +66,7 @@ def compare(
 
     Parameters
     ----------
-    y : Series
+    y : Series or DataFrame
     forecasts : forecast frame, or dict of Series
     baseline : name, optional
         The forecast to compare with; by default the first.
@@ -65,7 +83,8 @@ def compare(
         A row for each forecast. Each score has its mean, its ratio to the baseline's (for the
         log score, the gain) and a two-sided Diebold-Mariano p-value, which is NaN for the
         baseline itself and after an infinite loss. Then come ``coverage``, and ``n_dates``, the
-        number of shared dates.
+        number of shared dates. Joint forecasts get a block of rows for each series, after one
+        headed "joint" for the joint scores.
 
     Examples
     --------
@@ -77,11 +96,18 @@ def compare(
     ['crps', 'crps_ratio', 'crps_p', 'coverage', 'n_dates']
     """
     y, frame = shared_dates(y, forecasts)
-    baseline, horizon = choose_baseline(frame, baseline), horizon_of(frame)
-    if not enough_dates(len(frame), horizon):
-        warnings.warn(f"{len(frame)} shared dates are too few for p-values.", stacklevel=2)
-    table: dict[str, pd.Series] = {}
-    for name in [scores] if isinstance(scores, str) else scores:
-        table |= _against(name, _scores.losses(name, y, frame), baseline, horizon, kernel)
-    table["coverage"] = _scores.coverage(y, frame, coverage)
-    return pd.DataFrame(table).assign(n_dates=len(frame))
+    baseline, names = (
+        choose_baseline(frame, baseline),
+        [scores] if isinstance(scores, str) else scores,
+    )
+    if y.ndim == 1:
+        return _table(y, frame, baseline, names, kernel, coverage)
+    joint = [name for name in names if name in _scores.JOINT_SCORES]
+    single = [name for name in names if name == "log_score" or name not in joint]
+    tables = [("joint", _table(y, frame, baseline, joint, kernel, None))] if joint else []
+    for series in y.columns[y.notna().any()]:
+        pair = shared_dates(y[series], one_series(frame, series))
+        tables.append((series, _table(*pair, baseline, single, kernel, coverage)))
+    keys, parts = zip(*tables, strict=True)
+    table = pd.concat(parts, keys=keys, names=["series", None])
+    return table[[*table.columns.drop("n_dates"), "n_dates"]]

@@ -1,6 +1,6 @@
 """Applying a score to labelled forecasts: one column or a frame, by date or on average."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from .._core.frames import read_forecasts
 from .._core.inputs import dates_of, refuse_infinity
 from .._typing import Data, FloatArray
 from ..distributions import Distribution
-from ..distributions._accessor import align_outcomes
+from ..distributions._accessor import align_outcomes, select_series
 
 #: A score of each row, given a column with no missing rows and its outcomes.
 Rule = Callable[[Any, FloatArray], FloatArray]
@@ -57,41 +57,62 @@ def scorable(column: Distribution, y: FloatArray) -> np.ndarray:
     return ~column.isna() & ~np.isnan(y).all(axis=tuple(range(1, y.ndim)))
 
 
-def _by_date(rule: Rule, y: Data, forecast: pd.Series) -> pd.Series:
+def one_series(data: Any, name: Hashable) -> Any:
+    """One series of joint forecasts, or of their labelled outcomes."""
+    is_forecast = any(_is_forecast(column) for _, column in pd.DataFrame(data).items())
+    if is_forecast:
+        return data.dist.marginal(name)
+    return select_series(data, (name,))[name] if data.ndim == 2 else data
+
+
+def _by_date(rule: Rule, y: Data, forecast: pd.Series, joint: bool) -> Any:
     column, outcomes = forecast.array, outcomes_for(y, forecast)
     rows, values = scorable(column, outcomes), np.full(len(column), np.nan)
     if not rows.any():
         raise ValueError(f"No date has both a forecast from {forecast.name!r} and an outcome.")
+    if column.names is not None and not joint:
+        parts = {
+            name: _by_date(rule, at, one_series(forecast, name), joint)
+            for name, at in zip(column.names, outcomes.T, strict=True)
+            if not np.isnan(at[rows]).all()
+        }
+        return pd.DataFrame(parts)
     values[rows] = rule(column if rows.all() else column[rows], outcomes[rows])
     return pd.Series(values, forecast.index, name=forecast.name)
 
 
-def evaluate(rule: Rule, y: Data, forecast: Data, average: bool) -> Any:
-    """Score each column on its own dates."""
+def evaluate(rule: Rule, y: Data, forecast: Data, average: bool, joint: bool = False) -> Any:
+    """Score each column on its own dates; each series apart, unless the rule is ``joint``."""
     forecast = as_labelled(forecast, y)
     if isinstance(forecast, pd.Series):
-        scores = _by_date(rule, y, forecast)
-    else:
-        parts = [_by_date(rule, y, column) for _, column in forecast.items()]
-        scores = pd.concat(parts, axis=1, keys=forecast.columns)
+        scores = _by_date(rule, y, forecast, joint)
+        if not average:
+            return scores
+        return float(scores.mean()) if isinstance(scores, pd.Series) else scores.mean()
+    parts = [evaluate(rule, y, column, average, joint) for _, column in forecast.items()]
     if not average:
-        return scores
-    return float(scores.mean()) if isinstance(scores, pd.Series) else scores.mean()
+        return pd.concat(parts, axis=1, keys=forecast.columns)
+    return (pd.Series if isinstance(parts[0], float) else pd.DataFrame)(parts, forecast.columns)
 
 
 def shared_dates(y: Data, forecasts: Data) -> tuple[Data, pd.DataFrame]:
     """The outcomes and the forecasts at the dates where all of them exist."""
     frame = pd.DataFrame(as_labelled(forecasts, y))
-    columns = read_forecasts(frame).columns
     if dates_of(y) is not None:
         frame = frame[frame.index.isin(y.index)]
-        columns = [column.array for _, column in frame.items()]
+    if frame.empty:
+        raise ValueError("No date has an outcome and every forecast. Check that the labels match.")
+    found = read_forecasts(frame)
+    columns = found.of_series(found.columns[0].names).columns
+    frame = pd.DataFrame(dict(zip(frame.columns, columns, strict=True)), frame.index)
     outcomes = outcomes_for(y, frame.iloc[:, 0])
     rows = np.logical_and.reduce([scorable(column, outcomes) for column in columns])
     if not rows.any():
         raise ValueError("No date has an outcome and every forecast. Check that the labels match.")
     frame = frame[rows]
-    return pd.Series(outcomes[rows], frame.index), frame
+    if columns[0].names is None:
+        return pd.Series(outcomes[rows], frame.index), frame
+    return pd.DataFrame(outcomes[rows], frame.index, list(columns[0].names)), frame
 
 
 def horizon_of(forecasts: Data) -> int:

@@ -4,6 +4,8 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._core.parameters import check_choice
 from .._core.reach import predict_dist
 from .._typing import Data
@@ -22,8 +24,8 @@ class Scorer:
     def __call__(self, estimator: Any, X: Data, y: Data) -> float:
         value = _BY_NAME[self.name](y, predict_dist(estimator, X, y), **self.options)
         if self.name == "coverage":
-            return -abs(value - self.options.get("coverage", 0.9))
-        return value if self.name == "log_score" else -value
+            value = abs(value - self.options.get("coverage", 0.9))
+        return float(np.mean(value if self.name == "log_score" else -value))
 
 
 def scorer(name: str, **options: Any) -> Scorer:
@@ -31,7 +33,7 @@ def scorer(name: str, **options: Any) -> Scorer:
 
     Like a combiner's ``score``, it learns each test outcome once that would be known. As
     scikit-learn requires, higher is better: a loss is negated, and "coverage" gives minus the
-    distance from the nominal level.
+    distance from the nominal level. A score by series is averaged over the series.
 
     Parameters
     ----------

@@ -1,7 +1,8 @@
 """Scores of forecasts. All but `log_score` are losses: lower is better.
 
 Each takes ``y`` (a Series is aligned by its labels) and a Series or a frame of forecasts. It gives
-the mean over the dates that have both, or with ``average=False`` the score of each date.
+the mean over the dates that have both, or with ``average=False`` the score of each date. Joint
+forecasts get a joint `log_score`, and the other scores for each series.
 """
 
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from .._core.parameters import check_choice, check_number
 from .._typing import Data, FloatArray
 from ..distributions import Distribution, Normal, StudentT
 from ._evaluate import evaluate
+from ._joint import energy_score, variogram_score
 from ._quadrature import integrate_cdf
 
 _LEVEL = Polynomial([0, 1])
@@ -64,7 +66,7 @@ def log_score(y: Data, forecast: Data, *, average: bool = True) -> Any:
     >>> round(log_score([0.0, 1.0], Normal([0, 0], 1)), 4)
     -1.1689
     """
-    return evaluate(lambda column, at: column.logpdf(at), y, forecast, average)
+    return evaluate(lambda column, at: column.logpdf(at), y, forecast, average, joint=True)
 
 
 def crps(y: Data, forecast: Data, *, average: bool = True) -> Any:
@@ -141,10 +143,13 @@ def mae(y: Data, forecast: Data, *, average: bool = True) -> Any:
     return evaluate(lambda column, at: np.abs(at - column.ppf(0.5)), y, forecast, average)
 
 
+JOINT_SCORES = ("log_score", "energy_score", "variogram_score")
 #: The scores that rank forecasts, by name.
 SCORES: dict[str, Callable[..., Any]] = {
     score.__name__: score
     for score in (
+        energy_score,
+        variogram_score,
         log_score,
         crps,
         tail_crps,
@@ -162,4 +167,9 @@ def losses(score: str | Callable[..., Any], y: Data, forecasts: Data) -> Any:
     """A score by date, signed so that lower is better; RMSE is ranked by squared errors."""
     function = score if callable(score) else SCORES[check_choice("score", score, list(SCORES))]
     values = (mse if function is rmse else function)(y, forecasts, average=False)
+    if values.columns.nlevels > forecasts.columns.nlevels:
+        raise TypeError(
+            f"The score {function.__name__!r} is by series. Choose one with "
+            f"`.dist.marginal(name)`, or use one of {JOINT_SCORES}."
+        )
     return -values if function is log_score else values

@@ -1,15 +1,18 @@
 """From a table of series to the rows that agents take."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core import timeline
+from .._core.accumulate import accumulate as accumulate_rows
 from .._core.inputs import check_unique
-from .._typing import Data
+from .._core.parameters import check_count
+from .._typing import Data, FloatArray
 from ..distributions._array import check_horizon
+from ..distributions._parametric import as_floats
 
 Columns = Hashable | Sequence[Hashable] | None
 
@@ -33,6 +36,28 @@ def _listed(columns: Any, data: pd.DataFrame, argument: str) -> list[Hashable]:
     return names
 
 
+def _sums(data: pd.DataFrame, columns: Any, horizon: int) -> dict[Hashable, FloatArray]:
+    """The accumulated form of each column named."""
+    periods = columns if isinstance(columns, Mapping) else {}
+    names = _listed(list(periods) if periods is columns else columns, data, "accumulate")
+    return {
+        name: accumulate_rows(
+            as_floats(data[name], str(name)),
+            check_count("accumulate", periods.get(name, 1)),
+            horizon,
+        )
+        for name in names
+    }
+
+
+def _with_sums(data: pd.DataFrame, sums: dict[Hashable, FloatArray]) -> pd.DataFrame:
+    """Agents learn an accumulated outcome from its own lagged column."""
+    extra = pd.DataFrame({f"{name}_accumulated": v for name, v in sums.items()}, data.index)
+    joined = pd.concat([data, extra], axis=1) if sums else data
+    check_unique(joined.columns, "data")
+    return joined
+
+
 def _rows_at(past: pd.DataFrame, dates: pd.Index, horizon: int, known: Data) -> pd.DataFrame:
     """Past rows under the dates that they forecast, apart from the columns in ``known``."""
     X = past.set_axis(dates).copy()
@@ -43,7 +68,12 @@ def _rows_at(past: pd.DataFrame, dates: pd.Index, horizon: int, known: Data) -> 
 
 
 def make_xy(
-    data: Data, target: Columns = None, horizon: int = 1, known: Columns = None
+    data: Data,
+    target: Columns = None,
+    horizon: int = 1,
+    known: Columns = None,
+    *,
+    accumulate: Any = None,
 ) -> tuple[pd.DataFrame, Any]:
     """Pair each outcome with what was known ``horizon`` rows before it.
 
@@ -57,6 +87,10 @@ def make_xy(
         How many rows ahead to forecast.
     known : column or list of columns, optional
         Columns that are known in advance, such as a calendar, and so are not lagged.
+    accumulate : column, list of columns or dict, optional
+        Targets to sum over the horizon, as growth rates are. In a dict, each value is the spacing
+        of the terms: ``{"inflation": 12}`` adds up annual rates in monthly data. ``X`` keeps the
+        plain column, and gains its lagged sum as ``"<name>_accumulated"``.
 
     Returns
     -------
@@ -83,8 +117,16 @@ def make_xy(
             raise ValueError(f"The target {name!r} cannot be `known`: forecasts would see it.")
     if len(frame) <= horizon:
         raise ValueError(f"`data` has too few rows, {len(frame)}, for `horizon={horizon}`.")
-    X = _rows_at(frame.iloc[:-horizon], frame.index[horizon:], horizon, frame[ahead])
-    return X, frame[target].iloc[horizon:].copy()
+    sums = _sums(frame, accumulate, horizon)
+    for name in set(sums) - set(_listed(target, frame, "target")):
+        raise ValueError(f"`accumulate` names {name!r}, which is not a target.")
+    X = _rows_at(
+        _with_sums(frame, sums).iloc[:-horizon], frame.index[horizon:], horizon, frame[ahead]
+    )
+    outcomes = frame.copy()
+    for name, values in sums.items():
+        outcomes[name] = values
+    return X, outcomes[target].iloc[horizon:].copy()
 
 
 def make_future(
@@ -93,6 +135,7 @@ def make_future(
     horizon: int = 1,
     known: Columns = None,
     *,
+    accumulate: Any = None,
     future: pd.DataFrame | None = None,
     dates: Data = None,
 ) -> pd.DataFrame:
@@ -100,7 +143,7 @@ def make_future(
 
     Parameters
     ----------
-    data, target, horizon, known
+    data, target, horizon, known, accumulate
         As given to `make_xy`.
     future : DataFrame, optional
         The ``known`` columns at the new dates. It is needed if there are any.
@@ -129,4 +172,5 @@ def make_future(
     for name in ahead:
         if future is None or name not in future.columns:
             raise ValueError(f"{name!r} is `known`: pass its values at the new dates in `future=`.")
+    frame = _with_sums(frame, _sums(frame, accumulate, horizon))
     return _rows_at(frame.iloc[-horizon:], index, horizon, {} if future is None else future[ahead])

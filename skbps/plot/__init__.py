@@ -2,7 +2,7 @@
 
 from ._densities import densities
 from ._fan import fan_chart
-from ._latent import latent_correlation, latent_states
+from ._latent import latent_correlation, latent_divergence, latent_states
 from ._paths import coefficients, weights
 from ._scores import cumulative_score, pit_histogram
 from ._search import search_heatmap
@@ -13,6 +13,7 @@ __all__ = [
     "densities",
     "fan_chart",
     "latent_correlation",
+    "latent_divergence",
     "latent_states",
     "pit_histogram",
     "search_heatmap",

@@ -1,5 +1,6 @@
 """The agents' densities and the combined one, at one date."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,18 @@ import pandas as pd
 from .._core.timeline import position_of
 from .._typing import Data
 from ..metrics._evaluate import as_labelled, outcomes_for
-from ._inputs import one_forecast
+from ._inputs import choose_series, one_forecast
 from ._style import Axes, axes, describe, legend, look, text
 
 
 def densities(
-    agents: Data, combined: Data = None, date: Any = None, y: Data = None, *, ax: Axes | None = None
+    agents: Data,
+    combined: Data = None,
+    date: Any = None,
+    y: Data = None,
+    *,
+    series: Hashable = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each agent's density at one date, the combined density in black, and the outcome.
 
@@ -24,7 +31,10 @@ def densities(
     date : label, optional
         By default the last.
     y : Series or number, optional
+    series : name, optional
+        Which series of joint forecasts to show.
     """
+    agents, combined, y = choose_series(series, agents, combined, y)
     curves = [
         (name, column, look(j))
         for j, (name, column) in enumerate(pd.DataFrame(as_labelled(agents)).items())

@@ -1,6 +1,6 @@
 """The fan chart."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from .._core.parameters import check_number
 from .._typing import Data
 from ..metrics._evaluate import outcomes_for
-from ._inputs import one_forecast
+from ._inputs import choose_series, one_forecast
 from ._style import COLORS, Axes, axes, describe, legend, text, time_axis
 
 
@@ -18,10 +18,11 @@ def fan_chart(
     y: Data = None,
     *,
     coverages: Sequence[float] = (0.5, 0.9),
+    series: Hashable = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The median and central intervals of a forecast, with the outcomes where there are any."""
-    forecast = one_forecast(forecast)
+    forecast, y = choose_series(series, one_forecast(forecast), y)
     widths = sorted(check_number("coverages", c, 0, 1) for c in np.ravel(coverages).tolist())
     ax = axes(ax)
     x, entries = time_axis(ax, forecast.index), list[tuple[Any, Any]]()
@@ -40,5 +41,5 @@ def fan_chart(
         entries.append((band, f"{100 * width:g}%"))
     legend(ax, entries)
     name = "Forecast" if forecast.name is None else text(forecast.name)
-    target = getattr(y, "name", None)
+    target = getattr(y, "name", series)
     return describe(ax, f"{name}, {forecast.dist.horizon} ahead", y=text(target or ""))

@@ -1,13 +1,14 @@
 """What a synthesis model has inferred about its agents' latent states."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
 
 from .._core.timeline import position_of
 from ..combiners import LatentStates
-from ._inputs import fitted_attribute
-from ._style import Axes, axes, describe, few_enough, heatmap, lines, text
+from ._inputs import columns_of, fitted_attribute
+from ._style import Axes, axes, describe, few_enough, heatmap, lines, look, text, time_axis
 
 
 def _states(source: Any) -> LatentStates:
@@ -16,14 +17,14 @@ def _states(source: Any) -> LatentStates:
     )
 
 
-def latent_states(source: Any, *, ax: Axes | None = None) -> Axes:
+def latent_states(source: Any, *, series: Hashable = None, ax: Axes | None = None) -> Axes:
     """The outcome less each agent's latent state, given all the data: its bias over time.
 
     ``source`` is a fitted synthesis model, a pipeline or search that ends in one, or its
     ``latent_states()``. Up to seven agents get bands of one standard deviation.
     """
     states = _states(source)
-    error, std = states.error, states.std
+    error, std = columns_of(states.error, series), columns_of(states.std, series)
     bands = pd.concat({"lower": error - std, "upper": error + std}, axis=1)
     ax = axes(ax)
     ax.axhline(0, color="0.8", linewidth=0.8)
@@ -41,3 +42,13 @@ def latent_correlation(source: Any, date: Any = None, *, ax: Axes | None = None)
     ax = axes(ax, (6.5, 5.5))
     heatmap(ax, states.correlation(date), "correlation", cmap="RdBu_r", vmin=-1, vmax=1)
     return describe(ax, f"Retrospective correlation of the latent states, {text(date)}")
+
+
+def latent_divergence(source: Any, *, ax: Axes | None = None) -> Axes:
+    """How far the latent states' posterior is from the agents' own forecasts, over time."""
+    divergence, ax = _states(source).divergence, axes(ax)
+    ax.plot(time_axis(ax, divergence.index), divergence.to_numpy(), **look(0))
+    ax.set_ylim(bottom=0)
+    return describe(
+        ax, "Retrospective divergence from the agents' forecasts", y="Kullback-Leibler, nats"
+    )

@@ -1,32 +1,34 @@
 """Weights and coefficients over time."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
 
-from ._inputs import fitted_attribute
-from ._style import Axes, axes, describe, few_enough, lines
+from ._inputs import columns_of, fitted_attribute
+from ._style import Axes, axes, describe, few_enough, lines, text
 
 _MEANINGS = {"on-line": "as known at each date", "retrospective": "given all the data"}
 
 
-def _draw(source: Any, prefix: str, ax: Axes | None) -> Axes:
+def _draw(source: Any, prefix: str, ax: Axes | None, series: Hashable = None) -> Axes:
     bands = None
     if hasattr(source, "online_path"):
         source = source.online_path
     if isinstance(source, dict):
         raise TypeError(f"Choose one model's path: the backtest has {list(source)}.")
     if isinstance(source, pd.DataFrame):
-        path = source
+        path = columns_of(source, series)
     else:
-        path = fitted_attribute(source, f"{prefix}_path_")
+        path = columns_of(fitted_attribute(source, f"{prefix}_path_"), series)
         if path.columns.names[-1].startswith("retrospective") and few_enough(path):
-            bands = fitted_attribute(source, f"{prefix}_bands_")
+            bands = columns_of(fitted_attribute(source, f"{prefix}_bands_"), series)
     ax = axes(ax)
     ax.axhline(0, color="0.8", linewidth=0.8)
     lines(ax, path, bands)
     view, _, kind = str(path.columns.names[-1] or "").partition(" ")
     title = f"{view.capitalize()} {kind}s, {_MEANINGS[view]}" if view in _MEANINGS else ""
+    kind += "" if series is None else f" for {text(series)}"
     return describe(ax, title, y=kind + ("" if bands is None else ", with 90% band"))
 
 
@@ -39,9 +41,9 @@ def weights(source: Any, *, ax: Axes | None = None) -> Axes:
     return _draw(source, "weights", ax)
 
 
-def coefficients(source: Any, *, ax: Axes | None = None) -> Axes:
+def coefficients(source: Any, *, series: Hashable = None, ax: Axes | None = None) -> Axes:
     """A synthesis model's coefficients over time; ``source`` is as in `weights`.
 
     A fitted model gives the retrospective path, with bands for up to seven lines.
     """
-    return _draw(source, "coef", ax)
+    return _draw(source, "coef", ax, series)

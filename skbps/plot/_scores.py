@@ -10,17 +10,25 @@ from .._typing import Data
 from ..metrics import log_score, pit
 from ..metrics._compare import choose_baseline
 from ..metrics._evaluate import shared_dates
-from ._inputs import one_forecast
+from ._inputs import choose_series, one_forecast
 from ._style import COLORS, Axes, axes, describe, legend, lines, text
 
 
 def cumulative_score(
-    y: Data, forecasts: Data, baseline: Hashable = None, *, ax: Axes | None = None
+    y: Data,
+    forecasts: Data,
+    baseline: Hashable = None,
+    *,
+    series: Hashable = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each forecast's running log score less the baseline's: the log predictive density ratio.
 
-    A rising line is gaining on the baseline, which is by default the first forecast.
+    A rising line is gaining on the baseline, which is by default the first forecast. Joint
+    forecasts are scored jointly, unless ``series`` names one.
     """
+    if series is not None:
+        forecasts, y = choose_series(series, forecasts, y)
     y, frame = shared_dates(y, forecasts)
     baseline = choose_baseline(frame, baseline)
     if frame.shape[1] < 2:
@@ -34,13 +42,15 @@ def cumulative_score(
     )
 
 
-def pit_histogram(y: Data, forecast: Data, *, bins: int = 10, ax: Axes | None = None) -> Axes:
+def pit_histogram(
+    y: Data, forecast: Data, *, bins: int = 10, series: Hashable = None, ax: Axes | None = None
+) -> Axes:
     """The histogram of the PITs, which is flat if the forecast is calibrated.
 
     A hump means that it is too wide, and a U that it is too narrow. Each bar of a calibrated
     one-step forecast lies in the band with probability 0.95; multi-step bars stray more often.
     """
-    forecast = one_forecast(forecast)
+    forecast, y = choose_series(series, one_forecast(forecast), y)
     values = pit(y, forecast).dropna()
     counts, edges = np.histogram(values, check_count("bins", bins), (0, 1))
     expected = len(values) / bins
