@@ -32,9 +32,7 @@ start = problem.agents.loc, np.tile(0.01 * np.eye(6), (len(y), 1, 1))
 sweep = runpy.run_path(str(ROOT / "tests" / "oracles" / "multivariate.py"))["sweep"]
 arguments = problem.y, *problem.agents[:3], *start, prior, 0.99, 0.99, np.random.default_rng(0)
 plain = seconds(partial(sweep, *arguments)) / len(y)
-print(
-    f"one row of one sweep: {tuned * 1e6:.2f} us on 2 cores; NumPy {plain * 1e6:.0f} us ({plain / tuned:.0f} x)"
-)
+print(f"a row of a sweep: {tuned * 1e6:.2f} us; NumPy {plain * 1e6:.0f} us ({plain / tuned:.0f} x)")
 
 for seed in range(3):
     began = time.perf_counter()

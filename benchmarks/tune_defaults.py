@@ -6,12 +6,14 @@ The reporting series are never scored here.
 """
 
 import argparse
+import warnings
 from unittest import mock
 
 import fred_md
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from sklearn.exceptions import ConvergenceWarning
 
 import skbps
 from skbps.agents import AR, LinearGrowth, LocalLevel, Regressor
@@ -48,7 +50,8 @@ def agent_gain(agent, setting, series):
 def bps_gain(setting, X, y):
     constants = {k: v for k, v in setting.items() if k.isupper()}
     model = DynamicBPS(**SHORT_CHAINS, **{k: v for k, v in setting.items() if k.islower()})
-    with mock.patch.dict(vars(_synthesis_sampler), constants):
+    with mock.patch.dict(vars(_synthesis_sampler), constants), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # The chains are short on purpose.
         forecast = skbps.backtest(model, X, y, fred_md.START)
     return gain(forecast, skbps.backtest(LinearPool(), X, y, fred_md.START), y)
 

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skbps import agents
-from skbps._core.inputs import read_outcomes, read_table
+from skbps._core.inputs import read_outcomes, read_table, series_of
 from skbps.combiners import BaseCombiner
 from tests.estimators import AGENTS, COMBINERS
 
@@ -21,8 +21,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 class AsTimeSeries:
     def fit(self, X, y=None):
         table = read_table(X)
-        missing = np.isnan(read_outcomes(y, len(table.values), table.dates))
-        return super().fit(X, np.where(missing, np.nan, np.r_[table.values[1:, 0], np.nan]))
+        names = series_of(y) if self._takes_vectors else None
+        missing = np.isnan(read_outcomes(y, len(table.values), table.dates, names))
+        later = table.values[1:, 0] if names is None else table.values[1:, : len(names)]
+        later = np.concatenate([later, later[:1] * np.nan])
+        return super().fit(X, np.where(missing, np.nan, later))
 
     def _continues(self, rows):
         return True

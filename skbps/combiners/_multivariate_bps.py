@@ -48,7 +48,7 @@ class MultivariateBPS(BaseSynthesis):
         and a sum of squares this many times ``noise_prior_var``.
     state_discount, center, robust, noise_df, pool_share
         See `DynamicBPS`.
-    n_chains, n_burn, n_draws : int, default=32, 3 and 20
+    n_chains, n_burn, n_draws : int, default=32, 3 and 15
         See `SamplingCombiner`.
     agents, horizon, random_state, n_jobs, verbose
         See `BaseCombiner`.
@@ -88,7 +88,7 @@ class MultivariateBPS(BaseSynthesis):
         noise_prior_df: float = 5.0,
         n_chains: int = 32,
         n_burn: int = 3,
-        n_draws: int = 20,
+        n_draws: int = 15,
         horizon: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
