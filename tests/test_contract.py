@@ -102,6 +102,8 @@ def test_any_stretch_of_rows_gives_the_same_forecasts(model):
 
 @pytest.mark.parametrize(("factor", "origin"), [(1e-6, 0.0), (1e5, -3e7)])
 def test_units_and_origin_do_not_matter(model, factor, origin):
+    if isinstance(model, skbps.agents.ShortRate | skbps.agents.FactorModel):
+        pytest.skip("its published priors are for data in percent")
     plain, moved = run(model, *xy()), run(model, *xy(raw_data() * factor + origin))
     levels = [0.1, 0.8]
     np.testing.assert_allclose(
@@ -239,7 +241,7 @@ def test_combiner_waits_a_horizon_for_each_outcome(combiner, own):
     for row in (SPLIT - 2, SPLIT + 2):
         before, after = run(combiner, X, y), run(combiner, X, y.mask(y.index >= y.index[row], 6.0))
         assert_same(before[: row + 4], after[: row + 4])
-        if type(combiner).__name__ != "LinearPool":
+        if type(combiner).__name__ not in ("LinearPool", "LogPool"):
             assert before.iloc[row + 4] != after.iloc[row + 4]
     with pytest.raises(ValueError, match="before they were known"):
         combiner.set_params(horizon=1).fit(*forecast_frame(horizon=2))
@@ -283,7 +285,7 @@ def test_combiner_matches_forecasts_by_name(combiner):
 def test_combiner_gives_one_result_for_a_seed_whatever_n_jobs(combiner):
     X, y = forecast_frame(60)
     if "n_chains" in combiner.get_params():
-        combiner.set_params(n_chains=40)
+        combiner.set_params(n_chains=2 * combiner.n_chains + 1)
     state = np.random.get_state()[1].copy()  # noqa: NPY002
     first, *others = (run(combiner.set_params(n_jobs=n_jobs), X, y) for n_jobs in (1, 1, 2, 2))
     for other in others:

@@ -46,6 +46,13 @@ def check_matrix_discount(value: Any, q: int) -> float:
     return float(value)
 
 
+def check_pair(name: str, value: Any) -> tuple[float, float]:
+    """The two positive parameters of a prior."""
+    if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
+        raise ValueError(f"`{name}` must be a pair of positive numbers; got {value!r}.")
+    return check_number(name, value[0], 0), check_number(name, value[1], 0)
+
+
 def check_count(name: str, value: Any, least: int = 1) -> int:
     """A whole number of at least ``least``."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:

@@ -31,7 +31,7 @@ class Units(NamedTuple):
         return np.where(self.known, self.scale, token_scale(self.centre))
 
 
-def token_scale(level: FloatArray) -> FloatArray:
+def token_scale(level: FloatArray | np.float64) -> FloatArray:
     """A spread for a series that has not yet moved."""
     return 1e-3 * np.where(level == 0, 1.0, np.abs(level))
 

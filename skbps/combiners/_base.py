@@ -188,8 +188,8 @@ class BaseCombiner(RegressorMixin, HasAgents):
 
     def _locate_by_content(self, frame: Frame, continuing: bool) -> int:
         """Rows without dates continue the training rows, unless they repeat some of them."""
-        old = np.column_stack([column.mean() for column in self._history.columns])
-        new = np.column_stack([column.mean() for column in frame.columns])
+        old = np.column_stack([column._signature() for column in self._history.columns])
+        new = np.column_stack([column._signature() for column in frame.columns])
         n = len(old)
         # Constant forecasts repeat by nature, which says nothing of their place.
         varied = len(np.unique(np.nan_to_num(old), axis=0)) > 0.9 * self._history.anybody.sum()

@@ -14,8 +14,6 @@ from .._typing import BoolArray, FloatArray, IntArray
 
 T = TypeVar("T")
 
-#: A cold start burns this many times ``n_burn`` sweeps.
-COLD_FACTOR = 40
 #: A forecast mixes about this many draws at most; beyond it the chains are thinned.
 MAX_COMPONENTS = 4096
 #: A kernel call lasts about this long, so that an interrupt is soon heard.
@@ -26,7 +24,7 @@ _LEARN, _FORECAST, _REVIEW = range(3)
 
 
 class Chains(NamedTuple):
-    """Sixteen chains, after learning from the first ``n_rows`` rows. Arrays end in lanes."""
+    """A block of chains, after learning from the first ``n_rows`` rows. Arrays end in lanes."""
 
     n_rows: int
     draw: Any  # The current value of every unknown.
@@ -42,8 +40,12 @@ class Sampler:
 
     #: Which rows teach anything.
     informative: BoolArray
-    #: The rough time that sixteen chains spend on one row in one sweep.
+    #: The rough time that a block spends on one row in one sweep.
     seconds_per_row = 2e-6
+    #: The chains in a block.
+    width = N_LANES
+    #: A cold start burns this many times ``n_burn`` sweeps.
+    cold_factor = 40
 
     def start(self, previous: Chains | None, n_rows: int, n_kept: int) -> tuple[Chains, Sweeper]:
         """New chains for the first rows, which go on from a copy of the previous ones."""
@@ -75,11 +77,12 @@ class Settings(NamedTuple):
     n_draws: int
     n_jobs: int | None
     verbose: int
+    width: int
 
     @property
     def n_blocks(self) -> int:
-        """The number of blocks of sixteen chains; spare lanes run and are ignored."""
-        return -(-self.n_chains // N_LANES)
+        """The number of blocks of chains; spare lanes run and are ignored."""
+        return -(-self.n_chains // self.width)
 
     @property
     def n_kept(self) -> int:
@@ -123,7 +126,7 @@ class Driver:
         n_rows, settings = int(self._n_rows[known]), self.settings
         if chains is not None and chains.n_rows >= n_rows:
             return chains
-        n_burn = settings.n_burn * (COLD_FACTOR if chains is None else 1)
+        n_burn = settings.n_burn * (self.sampler.cold_factor if chains is None else 1)
         thinned = np.arange(settings.n_draws) * settings.n_kept // settings.n_draws
         chains, sweeper = self.sampler.start(chains, n_rows, settings.n_kept)
         stream = make_stream(settings.seed, _LEARN, n_rows, block)
@@ -161,7 +164,7 @@ class Driver:
         def sweeps(block: int, bar: Any) -> Iterator[Chains]:
             chains, sweeper = self.sampler.start(state[block], n_rows, 1)
             stream = make_stream(self.settings.seed, _REVIEW, n_rows, block)
-            behind = min(self._n_rows[-1] - state[block].n_rows, COLD_FACTOR)
+            behind = min(self._n_rows[-1] - state[block].n_rows, 40)
             self._sweep(sweeper, n_rows, np.repeat(once, self.settings.n_burn * behind), stream)
             for _ in range(n_draws):
                 self._sweep(sweeper, n_rows, np.repeat(once, thin), stream)

@@ -21,8 +21,6 @@ from ._history import History
 
 #: The retrospective posterior keeps this many times ``n_draws`` draws of each chain.
 REVIEW_FACTOR = 8
-#: The sweeps between those draws: the second number if the chains still disagree at the first.
-THINNING = (1, 4)
 #: Credible bands come from about this many whole paths.
 N_PATHS = 512
 #: Above this R-hat the chains disagree.
@@ -35,13 +33,14 @@ class SamplingCombiner(BaseCombiner):
     Parameters
     ----------
     n_chains : int
-        Chains run sixteen at a time, so a multiple of 16 wastes nothing, and each further 16 can
-        use another thread.
+        Synthesis runs sixteen at a time, so a multiple of 16 wastes nothing, and each further 16
+        can use another thread. A pool can use a thread for each.
     n_burn : int
-        Sweeps discarded after each new outcome. `fit` starts cold, and discards 40 times that.
+        Sweeps discarded after each new outcome. `fit` starts cold, and discards 40 times that,
+        or 400 times for a pool.
     n_draws : int
         Sweeps kept from each chain for each forecast. The retrospective results use eight times
-        as many, spaced four sweeps apart if the chains otherwise disagree.
+        as many, spaced further apart if the chains otherwise disagree.
 
     Attributes
     ----------
@@ -53,6 +52,8 @@ class SamplingCombiner(BaseCombiner):
     n_chains: int
     n_burn: int
     n_draws: int
+    #: The sweeps between retrospective draws: the second if the chains disagree at the first.
+    _thinning = (1, 4)
 
     def _sampler(self, history: History) -> Sampler:
         raise NotImplementedError
@@ -87,16 +88,23 @@ class SamplingCombiner(BaseCombiner):
         n_paths: int = N_PATHS,
         sampler: Sampler | None = None,
     ) -> Driver:
+        sampler = sampler or self._sampler(history)
         settings = Settings(
-            self._seed, self.n_chains, self.n_burn, self.n_draws, self.n_jobs, self.verbose
+            self._seed,
+            self.n_chains,
+            self.n_burn,
+            self.n_draws,
+            self.n_jobs,
+            self.verbose,
+            sampler.width,
         )
         per_row, per_kept, per_component = self._numbers_held(history)
-        lanes = settings.n_blocks * N_LANES
+        lanes = settings.n_blocks * sampler.width
         floats = len(history.y) * per_row * (3 * lanes + n_paths)
         floats += lanes * settings.n_kept * (2 * per_kept + 4 * per_component * n_forecasts)
         floats += lanes * REVIEW_FACTOR * self.n_draws * per_row * 4 + 80 * self.n_burn
         check_memory(8 * floats, "Lower `n_chains` or `n_draws`, or pass fewer rows or agents.")
-        return Driver(sampler or self._sampler(history), settings)
+        return Driver(sampler, settings)
 
     def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
         wanted = rows[rows >= 0]
@@ -111,7 +119,7 @@ class SamplingCombiner(BaseCombiner):
     def _review(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Check convergence, and give the retrospective mean of the path and its 90% band."""
         labels = self._monitored_labels()
-        for thin in THINNING:
+        for thin in self._thinning:
             self._thin = thin
             mean, paths, trace = self._sample_paths(REVIEW_FACTOR * self.n_draws)
             rhat, ess = rhat_and_ess(trace.transpose(2, 0, 1))

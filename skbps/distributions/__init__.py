@@ -6,7 +6,9 @@ from ._dtype import DistributionDtype, Forecast
 from ._mixture import Mixture
 from ._multivariate import MultivariateNormal, MultivariateT
 from ._normal import Normal
+from ._realized import RealizedDensity
 from ._student_t import StudentT
+from ._tabulated import Tabulated
 
 __all__ = [
     "DistAccessor",
@@ -18,5 +20,7 @@ __all__ = [
     "MultivariateNormal",
     "MultivariateT",
     "Normal",
+    "RealizedDensity",
     "StudentT",
+    "Tabulated",
 ]

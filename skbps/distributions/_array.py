@@ -13,7 +13,7 @@ from pandas.api.extensions import ExtensionArray, take
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_integer, is_list_like, is_scalar, pandas_dtype
 
-from .._typing import BoolArray, IntArray
+from .._typing import BoolArray, FloatArray, IntArray
 from ._dtype import FAMILIES, DistributionDtype, Forecast
 from ._law import Law
 
@@ -81,6 +81,10 @@ class Distribution(Law, ExtensionArray):
 
     def _describe(self, row: int) -> str:
         raise NotImplementedError
+
+    def _signature(self) -> FloatArray:
+        """A number for each row that tells it from its neighbours."""
+        return self.mean()
 
     def _select(self, names: tuple[Hashable, ...]) -> Self:
         raise NotImplementedError

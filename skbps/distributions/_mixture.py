@@ -109,10 +109,13 @@ class Mixture(Distribution):
         return cls._from_blocks(blocks, np.hstack(logs), max(part.horizon for part in parts))
 
     @classmethod
-    def from_draws(cls, flat: Distribution, n_draws: int) -> Self:
-        """Equal mixtures of each ``n_draws`` consecutive rows of ``flat``."""
-        log_weights = np.where(flat.isna(), np.nan, -np.log(n_draws)).reshape(-1, n_draws)
-        return cls._from_blocks([Block(flat, n_draws)], log_weights, flat.horizon)
+    def from_draws(
+        cls, flat: Distribution, n_draws: int, log_weights: FloatArray | None = None
+    ) -> Self:
+        """Mixtures of each ``n_draws`` consecutive rows of ``flat``; equal ones by default."""
+        given = -np.log(n_draws) if log_weights is None else log_weights
+        logs = np.where(flat.isna().reshape(-1, n_draws), np.nan, given)
+        return cls._from_blocks([Block(flat, n_draws)], logs, flat.horizon)
 
     @classmethod
     def _from_blocks(cls, blocks: Sequence[Block], log_weights: FloatArray, horizon: int) -> Self:
@@ -199,6 +202,9 @@ class Mixture(Distribution):
     def mean(self) -> FloatArray:
         return self._average(self._each(lambda flat: flat.mean()))
 
+    def _signature(self) -> FloatArray:
+        return self._average(self._each(lambda flat: flat._signature()))
+
     def var(self) -> FloatArray:
         distance = self._each(lambda flat: flat.mean()) - self.mean()[:, None]
         return self._average(self._each(lambda flat: flat.var()) + distance**2)
@@ -281,6 +287,8 @@ class Mixture(Distribution):
     def _describe(self, row: int) -> str:
         one = self._rows(np.array([row]))
         count = int((one.log_weights > -np.inf).sum())
+        if any(block.flat.family == "realized_density" for block in self._blocks):
+            return f"Mixture(of {count}, logpdf={one.logpdf(0.0)[0]:.4g})"
         if self.names is not None:
             return f"Mixture(of {count}, mean=[{', '.join(f'{m:.4g}' for m in one.mean()[0])}])"
         return f"Mixture(of {count}, mean={one.mean()[0]:.4g}, std={one.std()[0]:.4g})"

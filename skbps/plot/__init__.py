@@ -4,10 +4,12 @@ from ._densities import densities
 from ._fan import fan_chart
 from ._latent import latent_correlation, latent_divergence, latent_states
 from ._paths import coefficients, weights
+from ._regimes import active_regimes, same_regime
 from ._scores import cumulative_score, pit_histogram
 from ._search import search_heatmap
 
 __all__ = [
+    "active_regimes",
     "coefficients",
     "cumulative_score",
     "densities",
@@ -16,6 +18,7 @@ __all__ = [
     "latent_divergence",
     "latent_states",
     "pit_histogram",
+    "same_regime",
     "search_heatmap",
     "weights",
 ]
