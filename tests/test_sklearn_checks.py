@@ -24,7 +24,7 @@ class AsTimeSeries:
         names = series_of(y) if self._takes_vectors else None
         missing = np.isnan(read_outcomes(y, len(table.values), table.dates, names))
         later = table.values[1:, 0] if names is None else table.values[1:, : len(names)]
-        later = np.concatenate([later, later[:1] * np.nan])
+        later = np.concatenate([later, np.full((1, *later.shape[1:]), np.nan)])
         return super().fit(X, np.where(missing, np.nan, later))
 
     def _continues(self, rows):
@@ -65,6 +65,8 @@ def expected_failures(estimator):
     }
     if isinstance(estimator, BaseCombiner):
         failures["check_fit_score_takes_y"] = "it gives `partial_fit` rows that were seen before"
+    if isinstance(estimator, agents.GARCH):  # Its mean is constant between refits.
+        del failures["check_methods_subset_invariance"]
     return failures
 
 

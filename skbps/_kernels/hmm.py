@@ -109,6 +109,8 @@ def _slice(
         work.slices[t] = uniform(rng) * (pi[labels[t - 1], labels[t]] if t else gamma[labels[0]])
         least = min(least, work.slices[t])
     K, alpha = int(draw.scalars[COUNT]), draw.scalars[TOTAL] * (1 - draw.scalars[RHO])
+    for j in range(0 if start else K):
+        work.entries[j] = 1.0
     while len(pi) > K:
         short = not start and gamma[K] >= work.slices[0]
         for j in range(K):

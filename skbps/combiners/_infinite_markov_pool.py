@@ -68,7 +68,7 @@ class InfiniteMarkovPool(BaseRegimePool):
         labels = np.concatenate(self.sample_posterior(n_draws, ["regime"])["regime"])
         return labels, self._dates[-labels.shape[1] :]
 
-    def active_regimes(self, n_draws: int = 200) -> pd.DataFrame:
+    def active_regimes(self, n_draws: int = 50) -> pd.DataFrame:
         """The retrospective probability of each number of regimes visited up to each date.
 
         Rows are dates and columns are numbers. ``n_draws`` counts each chain's draws.
@@ -80,7 +80,7 @@ class InfiniteMarkovPool(BaseRegimePool):
         table = {k: np.mean(counts == k, axis=0) for k in range(1, int(np.max(counts)) + 1)}
         return pd.DataFrame(table, dates).rename_axis(columns="active regimes")
 
-    def same_regime(self, n_draws: int = 200) -> pd.DataFrame:
+    def same_regime(self, n_draws: int = 50) -> pd.DataFrame:
         """The retrospective probability that two dates share a regime, dates by dates."""
         labels, dates = self._regimes(n_draws)
         check_memory(8 * 3 * len(dates) ** 2, "Fit fewer rows.")

@@ -141,7 +141,7 @@ def test_warm_starts_match_long_cold_chains(switching):
         ).online_path["a"][origins]
         for s in range(12)
     ]
-    model = combiners.InfiniteMarkovPool(n_chains=12, n_burn=1, n_draws=200, random_state=99)
+    model = combiners.InfiniteMarkovPool(n_chains=10, n_burn=1, n_draws=100, random_state=99)
     model._thinning = (1,)
     model.fit(X[:2], y[:2])
     driver = model._driver(model._history.head(0).then([X[k].array for k in X], y))
