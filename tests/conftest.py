@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from skbps.combiners import SamplingCombiner
+from skbps.combiners._regime_pool import BaseRegimePool
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -18,3 +21,10 @@ def data_dir():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop(f"the studies' data is not in {folder}; set SKBPS_DATA to its folder")
     return folder
+
+
+@pytest.fixture
+def brief_reviews(monkeypatch):
+    """Spares tests that ignore the retrospective results the long runs behind them."""
+    for kind in (SamplingCombiner, BaseRegimePool):
+        monkeypatch.setattr(kind, "_thinning", (1,))

@@ -42,7 +42,7 @@ COMBINERS = {
     "DynamicPool": combiners.DynamicPool(n_particles=50, random_state=0),
     "AutoregressivePool": combiners.AutoregressivePool(n_particles=50, random_state=0),
     **{
-        name: getattr(combiners, name)(n_chains=2, n_burn=1, n_draws=2, random_state=0)
+        name: getattr(combiners, name)(n_chains=2, n_burn=0, n_draws=2, random_state=0)
         for name in (
             "BayesianPool",
             "DirichletProcessPool",

@@ -9,7 +9,7 @@ from skbps.distributions import Mixture, Normal, StudentT
 from tests.helpers import SHORT, assert_same_mean, forecast_frame
 from tests.oracles.synthesis import dlm_filter
 
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"), pytest.mark.usefixtures("brief_reviews")]
 PLAIN = {
     "center": False,
     "robust": False,

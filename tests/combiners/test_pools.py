@@ -24,7 +24,7 @@ def realized(log_density):
 
 @pytest.mark.parametrize("name", POOLS)
 @pytest.mark.parametrize("frame", [forecast_frame, joint_frame])
-def test_a_pool_needs_only_the_log_densities(name, frame):
+def test_a_pool_needs_only_the_log_densities(name, frame, brief_reviews):
     X, y = frame()
     expected = skbps.backtest(COMBINERS[name], X, y, 25, details=True)
     found = skbps.backtest(COMBINERS[name], *realized(X.dist.logpdf(y)), 25)
@@ -79,14 +79,13 @@ def test_optimal_pool_is_no_worse_than_slsqp(n, width, spread):
     assert (density / (density @ weights)[:, None]).mean(axis=0).max() < 1 + 1e-7
 
 
-def test_bayesian_pool_matches_quadrature():
+def test_bayesian_pool_matches_quadrature(brief_reviews):
     log_density = np.random.default_rng(0).normal([0.5, 0], size=(30, 2))
     grid = np.linspace(0, 1, 2001)[1:-1]
     posterior = np.exp(np.log(np.exp(log_density) @ [grid, 1 - grid]).sum(axis=0)) * (
         grid * (1 - grid)
     )
     model = combiners.BayesianPool(concentration=2, n_draws=3000, random_state=0)
-    model._thinning = (1,)
     assert model.fit(*realized(log_density)).weights_[0] == pytest.approx(
         np.average(grid, weights=posterior), abs=0.012
     )
@@ -132,7 +131,7 @@ def test_infinite_pool_finds_regimes_and_plots_them(switching):
     plt.close("all")
 
 
-def test_warm_starts_match_long_cold_chains(switching):
+def test_warm_starts_match_long_cold_chains(switching, brief_reviews):
     X, y = switching
     origins = np.arange(22, 102, 4)
     warm = [
@@ -142,7 +141,6 @@ def test_warm_starts_match_long_cold_chains(switching):
         for s in range(12)
     ]
     model = combiners.InfiniteMarkovPool(n_chains=10, n_burn=1, n_draws=100, random_state=99)
-    model._thinning = (1,)
     model.fit(X[:2], y[:2])
     driver = model._driver(model._history.head(0).then([X[k].array for k in X], y))
     cold = [driver.run(None, np.array([row]), np.array([row]))[1][0][0, 0] for row in origins]

@@ -15,7 +15,7 @@ TABLE_1 = [
 ]
 
 
-def test_authors_agents_and_synthesis_match_the_paper(data_dir):
+def test_authors_agents_and_synthesis_match_the_paper(data_dir, brief_reviews):
     study = script("examples/replications/macro.py")
     X, y = study.load(data_dir)
     tested = X[study.TEST_FROM :]
