@@ -13,7 +13,10 @@ import skbps
 from tests.estimators import AGENTS, COMBINERS, ON_RAW_DATA, PAIR
 from tests.helpers import assert_close, assert_same, forecast_frame, raw_data
 
-pytestmark = [pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"), pytest.mark.usefixtures("brief_reviews")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
+    pytest.mark.usefixtures("brief_reviews"),
+]
 SPLIT = 50
 
 

@@ -91,5 +91,7 @@ def test_saved_estimators_of_every_format_still_work(version):
     X, y = make_xy(raw_data(), "y")
     for model, forecast, density in pickle.loads(lzma.decompress(path.read_bytes())).values():
         assert forecast.dist.logpdf(3.0).iloc[0] == pytest.approx(density)
-        assert model.predict_dist(X[30:31]).dist.logpdf(3.0).iloc[0] == pytest.approx(density, abs=1e-3)
+        assert model.predict_dist(X[30:31]).dist.logpdf(3.0).iloc[0] == pytest.approx(
+            density, abs=1e-3
+        )
         assert np.isfinite(model.partial_fit(X[30:32], y[30:32]).score(X[32:34], y[32:34]))

@@ -15,7 +15,10 @@ from skbps._core.inputs import read_outcomes, read_table, series_of
 from skbps.combiners import BaseCombiner
 from tests.estimators import AGENTS, COMBINERS
 
-pytestmark = [pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"), pytest.mark.usefixtures("brief_reviews")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
+    pytest.mark.usefixtures("brief_reviews"),
+]
 
 
 class AsTimeSeries:

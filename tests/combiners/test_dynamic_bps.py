@@ -9,7 +9,10 @@ from skbps.distributions import Mixture, Normal, StudentT
 from tests.helpers import SHORT, assert_same_mean, forecast_frame
 from tests.oracles.synthesis import dlm_filter
 
-pytestmark = [pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"), pytest.mark.usefixtures("brief_reviews")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
+    pytest.mark.usefixtures("brief_reviews"),
+]
 PLAIN = {
     "center": False,
     "robust": False,

@@ -23,7 +23,10 @@ from tests.helpers import (
 )
 from tests.oracles.multivariate import design
 
-pytestmark = [pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"), pytest.mark.usefixtures("brief_reviews")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
+    pytest.mark.usefixtures("brief_reviews"),
+]
 X, y = joint_frame()
 PLAIN = {"center": False, "robust": False}
 

@@ -13,7 +13,10 @@ from skbps.model_selection import RollingOriginSplit, backtest, make_future, mak
 from tests.estimators import PAIR
 from tests.helpers import SHORT, assert_same, raw_data
 
-pytestmark = [pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"), pytest.mark.usefixtures("brief_reviews")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
+    pytest.mark.usefixtures("brief_reviews"),
+]
 DATA = raw_data()
 X, y = make_xy(DATA, "y")
 
