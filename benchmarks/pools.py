@@ -58,10 +58,11 @@ def scaling(rng):
         name for name in combiners.__all__ if name.endswith("Pool") and name != "BasePool"
     ):
         model = getattr(combiners, name)(random_state=0, n_jobs=2)
-        short, long = (
-            seconds(partial(model.fit, *realized(log_density[:n])), 1) for n in (300, 3000)
-        )
-        print(f"{name}: fit {short:.3f} s at 300 rows, {long / short:.1f} x that at 3,000")
+        cost = []
+        for n in (300, 3000):
+            took = seconds(partial(model.fit, *realized(log_density[:n])), 1)
+            cost.append(f"{n} rows {took:.3f} s (thinning {getattr(model, '_thin', '-')})")
+        print(name, *cost, sep="; ")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from skbps.combiners import SamplingCombiner
+from skbps.combiners import DynamicBPS, SamplingCombiner
 from skbps.combiners._regime_pool import BaseRegimePool
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -26,5 +26,5 @@ def data_dir():
 @pytest.fixture
 def brief_reviews(monkeypatch):
     """Spares tests that ignore the retrospective results the long runs behind them."""
-    for kind in (SamplingCombiner, BaseRegimePool):
+    for kind in (SamplingCombiner, BaseRegimePool, DynamicBPS):
         monkeypatch.setattr(kind, "_thinning", (1,))

@@ -285,6 +285,13 @@ def test_combiner_matches_forecasts_by_name(combiner):
         combiner.fit(X, y * np.nan)
 
 
+def test_revised_training_rows_without_dates_are_still_training_rows(combiner):
+    X, y = (part.reset_index(drop=True) for part in forecast_frame())
+    revised = pd.concat([X[:20], forecast_frame(seed=1)[0][20:]], ignore_index=True)
+    combiner.fit(X, y)
+    assert_same(combiner.predict_dist(revised, y)[:20], combiner.predict_dist(X, y)[:20])
+
+
 def test_combiner_gives_one_result_for_a_seed_whatever_n_jobs(combiner):
     X, y = forecast_frame(60)
     if "n_chains" in combiner.get_params():

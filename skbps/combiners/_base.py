@@ -194,6 +194,8 @@ class BaseCombiner(RegressorMixin, HasAgents):
         # Constant forecasts repeat by nature, which says nothing of their place.
         varied = len(np.unique(np.nan_to_num(old), axis=0)) > 0.9 * self._history.anybody.sum()
         alike = np.flatnonzero(same(old, new[0]).all(axis=1) & varied)
+        if 0 in alike and self._history.anybody[0] | (len(new) >= n):  # Later rows may be revised.
+            return 0
         for start in [*([] if continuing else [0]), *alike]:
             if same(old[start : start + len(new)], new[: n - start]).all():
                 return int(start)

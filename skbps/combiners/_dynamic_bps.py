@@ -70,6 +70,8 @@ class DynamicBPS(BaseSynthesis):
     (21, 2)
     """
 
+    _thinning = (2, 10)
+
     def __init__(
         self,
         agents: Agents | None = None,
