@@ -2,6 +2,7 @@
 
 import argparse
 import runpy
+import sys
 import time
 import tracemalloc
 import warnings
@@ -12,6 +13,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 ROOT = Path(__file__).resolve().parents[1]
+sys.path.append(str(ROOT / "examples" / "replications"))
 warnings.simplefilter("ignore", ConvergenceWarning)
 
 

@@ -1,8 +1,10 @@
 """Every estimator, with quick settings, for the shared suites."""
 
+import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
-from skbps import combiners
+from skbps import agents, combiners
 from skbps.agents import (
     AR,
     GARCH,
@@ -15,9 +17,47 @@ from skbps.agents import (
     ShortRate,
 )
 from skbps.combiners import BMA, DynamicBPS, LinearPool, MultivariateBPS
+from skbps.distributions import Normal
 from tests.helpers import SHORT
 
+BRIEF = {"min_history": 20, "refit_every": 35, "max_steps": 1}
+MATRIX_AGENTS = {
+    "WishartRCOV": agents.WishartRCOV(max_window=4, **BRIEF),
+    "InverseWishartRCOV": agents.InverseWishartRCOV(max_window=4, **BRIEF),
+    "CAW": agents.CAW(**BRIEF),
+    "GCAW": agents.GCAW(**BRIEF),
+    "DiscountRCOV": agents.DiscountRCOV(),
+}
+
+
+class OnOneSeries:
+    """Puts a matrix agent in the suites for one series: each outcome stands for a 2 x 2 matrix."""
+
+    _takes_vectors = False
+
+    def _check_values(self, name, values, dates):
+        pass
+
+    def _prepare(self, X):
+        self._seed = 0
+
+    def _frame(self, triangles):
+        return pd.DataFrame(triangles, [None] * len(triangles))
+
+    def _extend(self, X, memo):
+        y = np.arcsinh(self._revealed(X))
+        forecast, memo = super()._extend_matrices(np.column_stack([1 + y * y, y, 2 + y * 0]), memo)
+        return Normal(forecast.mean()[:, 1], forecast.mean()[:, 0]), memo
+
+
+def on_one_series(agent):
+    kind = type(agent)
+    globals()[kind.__name__] = type(kind.__name__, (OnOneSeries, kind), {"__module__": __name__})
+    return globals()[kind.__name__](**agent.get_params())
+
+
 AGENTS = {
+    **{name: on_one_series(agent) for name, agent in MATRIX_AGENTS.items()},
     "AR": AR(),
     "drifting AR": AR([1, 3], exog="x", state_discount=0.97, volatility_discount=0.9),
     "LocalLevel": LocalLevel(),
@@ -37,6 +77,7 @@ COMBINERS = {
     "BMA": BMA(discount=0.9),
     "DynamicBPS": DynamicBPS(**SHORT),
     "MultivariateBPS": MultivariateBPS(**SHORT),
+    "MixtureBPS": combiners.MixtureBPS(n_draws=100, random_state=0),
     "LogPool": combiners.LogPool(),
     "OptimalPool": combiners.OptimalPool(),
     "DynamicPool": combiners.DynamicPool(n_particles=50, random_state=0),

@@ -1,8 +1,10 @@
 """Simulated inputs and assertions that many tests share."""
 
 import runpy
+import sys
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -68,7 +70,8 @@ def assert_same_mean(a, b, limit=4.5):
 
 def script(path):
     """The names that a script of the project defines."""
-    return SimpleNamespace(**runpy.run_path(str(ROOT / path)))
+    with mock.patch.object(sys, "path", [str((ROOT / path).parent), *sys.path]):
+        return SimpleNamespace(**runpy.run_path(str(ROOT / path)))
 
 
 SERIES = ["u", "v", "w"]

@@ -10,7 +10,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold, cross_validate
 
 import skbps
-from tests.estimators import AGENTS, COMBINERS, ON_RAW_DATA, PAIR
+from tests.estimators import AGENTS, COMBINERS, ON_RAW_DATA, PAIR, OnOneSeries
 from tests.helpers import assert_close, assert_same, forecast_frame, raw_data
 
 pytestmark = [
@@ -35,6 +35,17 @@ def combiner(request):
     return clone(COMBINERS[request.param])
 
 
+def in_turn(name, cases):
+    """For what the base classes handle: an agent and a combiner meet every case, the rest two."""
+    pairs = [
+        (key, case)
+        for i, key in enumerate(ON_RAW_DATA)
+        for j, case in enumerate(cases)
+        if key in ("AR", "BMA") or (j - 2 * i) % len(cases) < 2
+    ]
+    return pytest.mark.parametrize(("model", name), pairs, indirect=["model"])
+
+
 def xy(data=None, horizon=1):
     return skbps.make_xy(raw_data() if data is None else data, "y", horizon)
 
@@ -46,21 +57,26 @@ def run(model, X, y):
 def test_every_estimator_is_in_this_suite():
     tested = {type(estimator).__name__ for estimator in ON_RAW_DATA.values()}
     public = {*skbps.agents.__all__, *skbps.combiners.__all__}
+    public = {
+        name
+        for name in public
+        if hasattr(getattr(skbps.agents, name, None) or getattr(skbps.combiners, name), "fit")
+    }
     bases = {name for name in public if name.startswith("Base")}
-    assert public - tested - bases == {"AgentPanel", "LatentStates", "SamplingCombiner"}
+    assert public - tested - bases == {"AgentPanel", "SamplingCombiner"}
 
 
 @pytest.mark.parametrize("horizon", [1, 3])
-@pytest.mark.parametrize("row", [8, 35, SPLIT - 1, 58])
-def test_forecast_ignores_later_outcomes(model, horizon, row):
+def test_forecast_ignores_later_outcomes(model, horizon):
     """Change everything from one row's date on: no forecast made before it may move a bit."""
-    data = raw_data()
-    changed = data.copy()
-    changed.iloc[row + horizon :] = 5 * raw_data(seed=1).iloc[row + horizon :] + 7
-    before, after = run(model, *xy(data, horizon)), run(model, *xy(changed, horizon))
-    assert_same(before[: row + horizon], after[: row + horizon])
+    before = run(model, *xy(horizon=horizon))
     assert before.dist.horizon == horizon
-    assert before.iloc[-1] != after.iloc[-1]
+    for row in [8, 35, SPLIT - 1, 58]:
+        changed = raw_data()
+        changed.iloc[row + horizon :] = 5 * raw_data(seed=1).iloc[row + horizon :] + 7
+        after = run(model, *xy(changed, horizon))
+        assert_same(before[: row + horizon], after[: row + horizon])
+        assert before.iloc[-1] != after.iloc[-1]
 
 
 @pytest.mark.parametrize("horizon", [1, 3])
@@ -107,6 +123,8 @@ def test_any_stretch_of_rows_gives_the_same_forecasts(model):
 def test_units_and_origin_do_not_matter(model, factor, origin):
     if isinstance(model, skbps.agents.ShortRate | skbps.agents.FactorModel):
         pytest.skip("its published priors are for data in percent")
+    if isinstance(model, OnOneSeries):
+        pytest.skip("a covariance has no origin; its units are tested with the agent")
     plain, moved = run(model, *xy()), run(model, *xy(raw_data() * factor + origin))
     levels = [0.1, 0.8]
     np.testing.assert_allclose(
@@ -129,7 +147,7 @@ INDEXES = {
 }
 
 
-@pytest.mark.parametrize("form", [*INDEXES, "numpy", "reset", "int64", "float32", "Int64"])
+@in_turn("form", [*INDEXES, "numpy", "reset", "int64", "float32", "Int64"])
 def test_form_of_the_data_does_not_matter(model, form):
     data = (raw_data() * 100).round()
     expected = skbps.backtest(model, *xy(data), start=SPLIT)
@@ -161,8 +179,8 @@ def test_missing_values_are_passed_over(model):
     assert np.isfinite(density[-5:]).all()
 
 
-@pytest.mark.parametrize(
-    ("spoil", "message"),
+@in_turn(
+    "case",
     [
         (lambda X, y: (X.assign(y=y), y), r"X\['y'\]` equals `y`.*make_xy"),
         (lambda X, y: (X[::-1], y[::-1]), "newest first"),
@@ -178,8 +196,8 @@ def test_missing_values_are_passed_over(model):
         (lambda X, y: (X[:4], y[:4]), "too few rows"),
     ],
 )
-def test_bad_data_is_named_and_the_estimator_survives(model, spoil, message):
-    X, y = xy()
+def test_bad_data_is_named_and_the_estimator_survives(model, case):
+    (X, y), (spoil, message) = xy(), case
     expected = model.fit(X[:SPLIT], y[:SPLIT]).predict_dist(X[SPLIT:])
     with pytest.raises(ValueError, match=message):
         model.fit(*spoil(X, y))

@@ -13,7 +13,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from skbps import agents
 from skbps._core.inputs import read_outcomes, read_table, series_of
 from skbps.combiners import BaseCombiner
-from tests.estimators import AGENTS, COMBINERS
+from tests.estimators import AGENTS, COMBINERS, MATRIX_AGENTS
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
@@ -54,8 +54,16 @@ KINDS = dict.fromkeys(type(agent) for agent in AGENTS.values())
 PAIR = [
     (k.__name__, adapted(k, AsTimeSeries)(min_history=2)) for k in (agents.AR, agents.LocalLevel)
 ]
+
+
+def brief(kind):
+    quick = MATRIX_AGENTS[kind.__name__].get_params() if kind.__name__ in MATRIX_AGENTS else {}
+    quick |= {"refit_every": 1000} if "refit_every" in quick else {}
+    return adapted(kind, AsTimeSeries, AsNumbers)(**quick | {"min_history": 2})
+
+
 ESTIMATORS = [
-    *(adapted(kind, AsTimeSeries, AsNumbers)(min_history=2) for kind in KINDS),
+    *map(brief, KINDS),
     adapted(agents.AgentPanel, AsNumbers)(PAIR),
     *(clone(combiner).set_params(agents=PAIR) for combiner in COMBINERS.values()),
 ]

@@ -40,7 +40,8 @@ def atomic(method: F) -> F:
 def mean_log_density(forecast: pd.Series, y: Data, dates: pd.Index | None) -> float:
     """The mean over the rows that have both a forecast and an outcome; ``dates`` are X's."""
     column = cast(Distribution, forecast.array)
-    density = column.logpdf(read_outcomes(y, len(column), dates, column.names))
+    outcomes = read_outcomes(y, len(column), dates, column.names)
+    density = column.logpdf(column._checked(outcomes, dates))
     if np.isnan(density).all():
         raise ValueError(
             "No row has both a forecast and an outcome: too few rows to score. Agents give NA "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._typing import Data
+from .._typing import Data, FloatArray
 from ..distributions import (
     Distribution,
     DistributionDtype,
@@ -16,7 +16,7 @@ from ..distributions import (
     Normal,
 )
 from ..distributions._dtype import Names
-from .inputs import check_unique, refuse_sparse
+from .inputs import check_unique, read_outcomes, refuse_sparse
 
 
 class Frame(NamedTuple):
@@ -54,9 +54,16 @@ class Frame(NamedTuple):
             )
         return self._replace(columns=columns)
 
+    def outcomes(self, y: Data, dates: pd.Index | None) -> FloatArray:
+        """The checked outcomes of these forecasts."""
+        column = max(self.columns, key=lambda column: column._of_matrices)
+        return column._checked(read_outcomes(y, len(column), dates, column.names), dates)
+
     def series_for(self, y: Data) -> Names:
         """The series to combine: the columns of ``y`` if the forecasts are of vectors."""
         own = next((column.names for column in self.columns if column.names), None)
+        if any(column._of_matrices for column in self.columns):
+            return own
         if isinstance(y, pd.DataFrame) and (own is not None or y.shape[1] > 1):
             check_unique(y.columns, "y")
             return tuple(y.columns)

@@ -1,10 +1,13 @@
 """Agents: transformers that turn lagged data into columns of predictive distributions."""
 
+from ._additive_rcov import InverseWishartRCOV, WishartRCOV
 from ._ar import AR
 from ._base import BaseAgent
+from ._caw import CAW, GCAW
 from ._factor import FactorModel
 from ._garch import GARCH
 from ._panel import AgentPanel
+from ._rcov import DiscountRCOV
 from ._regressor import Regressor
 from ._short_rate import ShortRate
 from ._trend import LinearGrowth, LocalLevel
@@ -12,14 +15,19 @@ from ._var import TVPVAR, VAR
 
 __all__ = [
     "AR",
+    "CAW",
     "GARCH",
+    "GCAW",
     "TVPVAR",
     "VAR",
     "AgentPanel",
     "BaseAgent",
+    "DiscountRCOV",
     "FactorModel",
+    "InverseWishartRCOV",
     "LinearGrowth",
     "LocalLevel",
     "Regressor",
     "ShortRate",
+    "WishartRCOV",
 ]

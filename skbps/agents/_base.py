@@ -53,6 +53,9 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
     def _check_parameters(self) -> None:
         """Raise for a bad argument."""
 
+    def _check_values(self, name: str, values: FloatArray, dates: pd.Index | None) -> None:
+        """Raise for values of the target, in ``X`` or ``y``, that the model cannot take."""
+
     def _forecast(self, X: FloatArray) -> Distribution:
         """One forecast for each row of the whole history; row t may use ``X[: t + 1]``."""
         raise NotImplementedError
@@ -92,6 +95,7 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
         hint = getattr(X, "attrs", {}).get("skbps_horizon")
         names = self._names or [getattr(y, "name", None)]
         self._targets, self.horizon_ = find_shift(table, outcomes, names, hint)
+        self._check_values("X", table.values[:, self._targets], table.dates)
         self._prepare(table.values)
         self._remember(table.values, outcomes, None)
         if self._forecasts.isna().all():
@@ -117,7 +121,9 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
 
     def _outcomes(self, y: Data, table: Table) -> FloatArray:
         n = len(table.values)
-        return read_outcomes(y, n, table.dates, self._names).reshape(n, -1)
+        outcomes = read_outcomes(y, n, table.dates, self._names).reshape(n, -1)
+        self._check_values("y", outcomes, table.dates)
+        return outcomes
 
     def _remember(self, X: FloatArray, y: FloatArray, memo: Any) -> None:
         self._X, self._y = X, y
@@ -136,6 +142,7 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
         shape = self.n_features_in_, table.values.shape[1]
         rows = table.values[:, match_columns(self._columns, table.columns, shape, self)]
         n = len(self._X)
+        self._check_values("X", rows[:, self._targets], table.dates)
 
         def repeats(start: int) -> bool:
             return bool(same(self._X[start : start + len(rows)], rows[: n - start]).all())

@@ -15,16 +15,19 @@ def agree(a: FloatArray, b: FloatArray) -> BoolArray:
     return (a == b) | rounded | np.isnan(a) | np.isnan(b)
 
 
-def _matches(column: FloatArray, y: FloatArray, shift: int) -> bool:
-    later, earlier = column[shift:], y[: len(y) - shift]
-    if not agree(later[:16], earlier[:16]).all():  # Most candidates end here, cheaply.
-        return False
-    return bool(agree(later, earlier).all() and not np.isnan(later + earlier).all())
+def _matching(values: FloatArray, y: FloatArray, shift: int) -> list[int]:
+    """The columns that repeat y this many rows later."""
+    later, earlier = values[shift:], y[: len(y) - shift, None]
+    first = np.flatnonzero(~np.isnan(earlier))[:16]
+    likely = np.flatnonzero(agree(later[first], earlier[first]).all(axis=0))  # Few get further.
+    later = later[:, likely]
+    found = agree(later, earlier).all(axis=0) & ~np.isnan(later + earlier).all(axis=0)
+    return likely[found].tolist()
 
 
 def _refuse_unlagged(table: Table, y: FloatArray) -> None:
-    for j, column in enumerate(table.values.T):
-        if _matches(column, y, 0) and len(np.unique(y[~np.isnan(y + column)])) > 1:
+    for j in _matching(table.values, y, 0):
+        if len(np.unique(y[~np.isnan(y + table.values[:, j])])) > 1:
             name = j if table.columns is None else table.columns[j]
             raise ValueError(
                 f"`X[{name!r}]` equals `y` in the same row, so each forecast would see its own "
@@ -40,21 +43,19 @@ def find_shift(
     A constant or periodic series fits several horizons. The ``hint`` that `make_xy` leaves is
     tried first, then the shortest.
     """
-    n, width = table.values.shape
+    n = len(y)
     for series in y.T:
         _refuse_unlagged(table, series)
-    columns = table.columns or []
-    # The column with the series' name goes first.
-    orders = [sorted(range(width), key=lambda j: columns[j : j + 1] != [name]) for name in names]
+    named = {name: j for j, name in enumerate(table.columns or [])}
     hinted = [hint] if isinstance(hint, int) and 0 < hint < n else []
     # Past half the rows, so few values overlap that they could agree by chance.
     for shift in [*hinted, *range(1, n // 2 + 1)]:
         found = []
-        for series, order in zip(y.T, orders, strict=True):
-            match = next((j for j in order if _matches(table.values[:, j], series, shift)), None)
-            if match is None:
+        for series, name in zip(y.T, names, strict=True):
+            matches = _matching(table.values, series, shift)
+            if not matches:
                 break
-            found.append(match)
+            found.append(named[name] if named.get(name) in matches else matches[0])
         else:
             return found, shift
     if n < 4 or (isinstance(hint, int) and hint >= n):

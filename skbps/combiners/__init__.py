@@ -10,11 +10,21 @@ from ._latent import LatentStates
 from ._linear_pool import LinearPool
 from ._log_pool import LogPool
 from ._markov_switching_pool import MarkovSwitchingPool
+from ._mixture_bps import MixtureBPS
 from ._multivariate_bps import MultivariateBPS
+from ._one_shot import Synthesis, synthesize
 from ._optimal_pool import OptimalPool
 from ._particle_pools import AutoregressivePool, DynamicPool
 from ._pool import BasePool
 from ._sampling import SamplingCombiner
+from ._weight_functions import (
+    ConsensusWeight,
+    ConstantWeight,
+    GaussianWeight,
+    GaussianWellWeight,
+    HerdingWeight,
+    WeightFunction,
+)
 
 __all__ = [
     "BMA",
@@ -22,15 +32,24 @@ __all__ = [
     "BaseCombiner",
     "BasePool",
     "BayesianPool",
+    "ConsensusWeight",
+    "ConstantWeight",
     "DirichletProcessPool",
     "DynamicBPS",
     "DynamicPool",
+    "GaussianWeight",
+    "GaussianWellWeight",
+    "HerdingWeight",
     "InfiniteMarkovPool",
     "LatentStates",
     "LinearPool",
     "LogPool",
     "MarkovSwitchingPool",
+    "MixtureBPS",
     "MultivariateBPS",
     "OptimalPool",
     "SamplingCombiner",
+    "Synthesis",
+    "WeightFunction",
+    "synthesize",
 ]

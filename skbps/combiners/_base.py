@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
+from tqdm import tqdm
 
 from .._core import timeline
 from .._core.estimator import atomic, mean_log_density, point_or_distribution
 from .._core.frames import Frame, read_forecasts
-from .._core.inputs import dates_of, match_columns, read_outcomes, same, training_dates
+from .._core.inputs import dates_of, match_columns, same, training_dates
 from .._core.panel import Agents, HasAgents, raw_columns
 from .._core.parameters import draw_seed
 from .._typing import Data, FloatArray, IntArray, Seed
@@ -90,6 +91,9 @@ class BaseCombiner(RegressorMixin, HasAgents):
         """Set the public attributes from ``_history`` and ``_state``."""
         raise NotImplementedError
 
+    def _progress(self, counts: IntArray) -> Any:
+        return tqdm(counts.tolist(), unit="origin", disable=self.verbose <= 0, leave=False)
+
     def _path_labels(self) -> pd.Index:
         return pd.Index(self._history.agents, tupleize_cols=False)
 
@@ -113,7 +117,7 @@ class BaseCombiner(RegressorMixin, HasAgents):
         self._record_columns(*raw_columns(X))
         self._named = frame.names is not None
         self.horizon_ = self._choose_horizon(frame)
-        outcomes = read_outcomes(y, n, dates_of(X), frame.columns[0].names)
+        outcomes = frame.outcomes(y, dates_of(X))
         self._dates = training_dates(dates_of(X), y, n)
         self._history = History(frame.labels, [c.copy() for c in frame.columns], outcomes)
         if not self._history.informative.any():
@@ -132,7 +136,7 @@ class BaseCombiner(RegressorMixin, HasAgents):
         frame, start = self._read(X, continuing=True)
         timeline.check_continues(self._dates, start)
         count = len(frame.columns[0])
-        outcomes = read_outcomes(y, count, frame.dates, self._history.names)
+        outcomes = frame.outcomes(y, frame.dates)
         if hasattr(self, "agents_"):
             self._update_agents(X, y)
         dates = dates_of(y) if frame.dates is None else frame.dates
@@ -209,7 +213,7 @@ class BaseCombiner(RegressorMixin, HasAgents):
             unknown = np.full((count, *fitted.y.shape[1:]), np.nan)
             outcomes = np.concatenate([fitted.y[start:], unknown])[:count]
         else:
-            outcomes = read_outcomes(y, count, frame.dates, fitted.names)
+            outcomes = frame.outcomes(y, frame.dates)
         history = fitted.head(start).then(frame.columns, outcomes)
 
         runs = []

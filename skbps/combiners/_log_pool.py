@@ -3,11 +3,20 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from .._core.parameters import check_memory
+from .._kernels.symmetric import invert
 from .._typing import FloatArray, IntArray
-from ..distributions import Distribution, Mixture, MultivariateNormal, Normal
+from ..distributions import (
+    Distribution,
+    InverseWishart,
+    Mixture,
+    MultivariateNormal,
+    Normal,
+    Wishart,
+)
 from ..distributions._tabulated import N_KNOTS, Tabulated
 from ._history import History
 from ._linear_pool import LinearPool
@@ -28,6 +37,19 @@ def _of_normals(columns: list[Any], weights: FloatArray) -> Distribution:
     mean = (total @ (precision @ loc).sum(axis=1))[..., 0] * weights.sum(axis=1, keepdims=True)
     pooled = MultivariateNormal(mean, (total + total.transpose(0, 2, 1)) / 2, names)
     return pooled if names else pooled.marginal(0)
+
+
+def _of_wisharts(columns: list[Any], weights: FloatArray) -> Distribution:
+    """Degrees of freedom add; so do inverse Wisharts' scales, and Wisharts' inverse scales."""
+    kind = type(columns[0])
+
+    def additive(scale: FloatArray) -> FloatArray:
+        return invert(scale)[0] if kind is Wishart else scale
+
+    df = np.einsum("nj,jn->n", weights, np.nan_to_num([c.df for c in columns]))
+    scales = np.nan_to_num([additive(c.scale_triangle) for c in columns])
+    scale = additive(np.einsum("nj,jnm->nm", weights, scales))
+    return kind(df, pd.DataFrame(scale, [None] * len(df), list(columns[0].names)))
 
 
 def _on_a_grid(columns: list[Distribution], weights: FloatArray) -> Tabulated:
@@ -77,8 +99,11 @@ class LogPool(LinearPool):
         weights = np.exp(renormalise(log_weights, history.present[rows]))
         if all(isinstance(column, Normal | MultivariateNormal) for column in columns):
             return _of_normals(columns, weights)
+        if {type(column) for column in columns} in ({Wishart}, {InverseWishart}):
+            return _of_wisharts(columns, weights)
         if history.names is not None:
             raise TypeError(
-                "LogPool normalises joint forecasts only if all are MultivariateNormal."
+                "LogPool normalises joint forecasts only if all are MultivariateNormal, all "
+                "Wishart or all InverseWishart. Use a linear pool."
             )
         return _on_a_grid(columns, weights)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
-from tqdm import tqdm
 
 from .._typing import BoolArray, FloatArray, IntArray
 from ..distributions import Distribution, Mixture
@@ -91,9 +90,6 @@ class RecursivePool(BaseCombiner):
     def _advance(self, history: History, state: Any, known: IntArray) -> tuple[Any, FloatArray]:
         """The last state, and the weights after each count of known outcomes."""
         raise NotImplementedError
-
-    def _progress(self, counts: IntArray) -> Any:
-        return tqdm(counts.tolist(), unit="origin", disable=self.verbose <= 0, leave=False)
 
     def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
         state, weights = self._advance(history, state, known)

@@ -9,6 +9,8 @@ from ._normal import Normal
 from ._realized import RealizedDensity
 from ._student_t import StudentT
 from ._tabulated import Tabulated
+from ._triangles import asset_names, to_matrices, to_triangles
+from ._wishart import InverseWishart, NoncentralWishart, Wishart
 
 __all__ = [
     "DistAccessor",
@@ -16,11 +18,17 @@ __all__ = [
     "DistributionDtype",
     "Forecast",
     "FrameDistAccessor",
+    "InverseWishart",
     "Mixture",
     "MultivariateNormal",
     "MultivariateT",
+    "NoncentralWishart",
     "Normal",
     "RealizedDensity",
     "StudentT",
     "Tabulated",
+    "Wishart",
+    "asset_names",
+    "to_matrices",
+    "to_triangles",
 ]

@@ -92,7 +92,8 @@ class DistAccessor:
         return pd.DataFrame(values, self._series.index, columns)
 
     def _at(self, method: Callable[[FloatArray], FloatArray], y: Data) -> pd.Series:
-        values = method(align_outcomes(y, self._series.index, self._column.names))
+        dates = self._series.index
+        values = method(self._column._checked(align_outcomes(y, dates, self._column.names), dates))
         if values.shape != (len(self._series),):
             raise ValueError(
                 f"`y` has shape {np.shape(y)}, but there are {len(self._series)} forecasts. Give "

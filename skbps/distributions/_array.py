@@ -68,7 +68,7 @@ class Distribution(Law, ExtensionArray):
 
     @classmethod
     def _convert(cls, column: Distribution) -> Self:
-        if not isinstance(column, cls):
+        if type(column) is not cls:
             raise TypeError(
                 f"A {column.family} forecast cannot go in a {cls.family} column. Convert the "
                 "column with `.astype('mixture')` first."
@@ -86,6 +86,10 @@ class Distribution(Law, ExtensionArray):
         """A number for each row that tells it from its neighbours."""
         return self.mean()
 
+    def _width(self) -> FloatArray:
+        """A rough standard deviation, finite even where the variance is not."""
+        return np.exp(-self._logpdf(self.mean())) / np.sqrt(2 * np.pi)
+
     def _select(self, names: tuple[Hashable, ...]) -> Self:
         raise NotImplementedError
 
@@ -99,6 +103,14 @@ class Distribution(Law, ExtensionArray):
                 series = "one series" if self.names is None else list(self.names)
                 raise ValueError(f"The forecasts have no series {one!r}; they are of {series}.")
         return self._select(tuple(name)) if isinstance(name, list) else self._marginal(name)
+
+    def _checked(self, y: FloatArray, dates: Any = None) -> FloatArray:
+        """The outcomes, once any that are no covariance matrix have been refused by date."""
+        if self._of_matrices and y.shape == (len(y) if y.ndim else 0, *self._event_shape):
+            from ._triangles import check_triangles
+
+            check_triangles(y, "y", dates)
+        return y
 
     def with_horizon(self, horizon: int) -> Self:
         """The same distributions, marked as made ``horizon`` rows before their dates."""

@@ -60,6 +60,11 @@ class Law:
     def _event_shape(self) -> tuple[int, ...]:
         return () if self.names is None else (len(self.names),)
 
+    @property
+    def _of_matrices(self) -> bool:
+        """Whether the series are the lower triangle of a covariance matrix."""
+        return False
+
     def _per_row(self, values: Data, name: str) -> FloatArray:
         shape = (len(self), *self._event_shape)
         array = np.asarray(values, dtype=float)

@@ -135,6 +135,10 @@ class Mixture(Distribution):
         """The J components, each a column."""
         return [flat[k::width].copy() for flat, width in self._blocks for k in range(width)]
 
+    @property
+    def _of_matrices(self) -> bool:
+        return any(block.flat._of_matrices for block in self._blocks)
+
     # Probability.
 
     def _each(self, evaluate: Callable[..., FloatArray], y: FloatArray | None = None) -> FloatArray:
@@ -179,9 +183,11 @@ class Mixture(Distribution):
         """A rough location and standard deviation, finite even where the variance is not."""
         means = self._each(lambda flat: flat.mean())
         centre = self._average(means)
-        peaks = self._each(lambda flat: flat._logpdf(flat.mean()))
-        widths = np.exp(-peaks) / np.sqrt(2 * np.pi)
+        widths = self._each(lambda flat: flat._width())
         return centre, self._average(np.hypot(widths, means - centre[:, None]))
+
+    def _width(self) -> FloatArray:
+        return self._centre_and_spread()[1]
 
     def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray:
         uniform = rng.random((size, len(self)))
@@ -289,6 +295,8 @@ class Mixture(Distribution):
         count = int((one.log_weights > -np.inf).sum())
         if any(block.flat.family == "realized_density" for block in self._blocks):
             return f"Mixture(of {count}, logpdf={one.logpdf(0.0)[0]:.4g})"
+        if self._of_matrices:
+            return f"Mixture(of {count} matrix distributions)"
         if self.names is not None:
             return f"Mixture(of {count}, mean=[{', '.join(f'{m:.4g}' for m in one.mean()[0])}])"
         return f"Mixture(of {count}, mean={one.mean()[0]:.4g}, std={one.std()[0]:.4g})"

@@ -1,104 +1,93 @@
 """Densities given by their values on a grid."""
 
-from typing import ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from .._typing import FloatArray
-from ._dtype import DistributionDtype
-from ._parametric import Parametric
+from ._array import Distribution, check_horizon
+from ._piecewise import Piecewise, log_mean_growth
 
-#: The knots in each row.
+#: The knots of a fine grid.
 N_KNOTS = 1024
+#: `tabulate` puts knots at these probits.
+PROBITS = np.linspace(-6, 6, 97)
 
 
-def _locate(edges: FloatArray, values: FloatArray) -> np.ndarray:
-    """For (..., n) values, the interval that holds each among its row's (n, k) edges."""
-    found = np.empty(values.shape, np.intp)
-    for row, own in enumerate(edges):
-        found[..., row] = np.searchsorted(own, values[..., row], side="right") - 1
-    return np.clip(found, 0, edges.shape[1] - 2)
+class Tabulated(Piecewise):
+    """A log density that is linear between knots: what a combiner gives where no formula does.
 
+    Beyond the outer knots it keeps falling at its last slope.
 
-def _masses(knots: FloatArray, log_density: FloatArray) -> FloatArray:
-    peak = np.maximum(log_density[:, 1:], log_density[:, :-1])
-    return np.diff(knots) * np.exp(peak) * special.exprel(-np.abs(np.diff(log_density)))
-
-
-class Tabulated(Parametric):
-    """What `LogPool` gives: a log density that is linear between 1,024 knots.
-
-    It is normalised between the outer knots, which lie so far out that nothing is left beyond
-    them. There the log density stays at its last value's slope.
+    Parameters
+    ----------
+    knots : ndarray of shape (n, K)
+        Increasing along each row.
+    log_density : ndarray of shape (n, K)
+        Up to a constant, since the density is normalised.
+    horizon : int, default=1
     """
 
     family = "tabulated"
-    _parameters: ClassVar = {"knots": 1, "log_density": 1}
-    knots: FloatArray
-    log_density: FloatArray
 
     def __init__(self, knots: FloatArray, log_density: FloatArray, *, horizon: int = 1) -> None:
-        log_density = np.maximum(log_density - log_density.max(axis=1, keepdims=True), -1e300)
-        self.log_density = log_density - np.log(_masses(knots, log_density).sum(axis=1))[:, None]
-        self.knots, self.horizon = np.where(np.isnan(self.log_density), np.nan, knots), horizon
+        self.horizon = check_horizon(horizon)
+        logs = np.maximum(log_density, -1e100)
+        logs = logs - logs.max(axis=1, keepdims=True)
+        width, rise = np.diff(knots), np.diff(logs)
+        inner = rise / np.where(width > 0, width, np.inf)
+        least = 1 / (knots[:, -1] - knots[:, 0])
+        left, right = np.maximum(inner[:, 0], least), np.maximum(-inner[:, -1], least)
+        masses = width * np.exp(logs[:, :-1] + log_mean_growth(rise))
+        masses = np.column_stack([np.exp(logs[:, 0]) / left, masses, np.exp(logs[:, -1]) / right])
+        total = masses.sum(axis=1, keepdims=True)
+        slopes = np.column_stack([left, inner, -right])
+        self._set_pieces(np.where(np.isnan(total), np.nan, knots), masses, slopes)
+        # Far out a piece's probability underflows, but its log density is still known.
+        self._heights = np.column_stack([logs[:, 0], logs]) - np.log(total)
+        self._slopes = np.where(np.isnan(total), np.nan, slopes)
+
+    @property
+    def log_density(self) -> FloatArray:
+        """The normalised log density at each knot."""
+        return self._heights[:, 1:]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if "log_density" in state:  # Format 1 kept only the values at the knots.
+            Tabulated.__init__(self, state.pop("knots"), state.pop("log_density"))
+        self.__dict__.update(state)
 
     @classmethod
-    def _empty_of(cls, dtype: DistributionDtype) -> Self:
-        return cls(np.empty((0, N_KNOTS)), np.empty((0, N_KNOTS)), horizon=dtype.horizon)
+    def _of_pieces(
+        cls, knots: FloatArray, masses: FloatArray, slopes: FloatArray, horizon: int = 1
+    ) -> Self:
+        column = cls.__new__(cls)
+        column._set_pieces(knots, masses, slopes)
+        column.horizon = horizon
+        return column
 
-    def _edges(self) -> FloatArray:
-        return np.pad(np.cumsum(_masses(self.knots, self.log_density), axis=1), ((0, 0), (1, 0)))
 
-    def _piece(self, at: np.ndarray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """An interval's start, width, log density at the start, and slope."""
-        rows = np.arange(len(self))
-        start, height = self.knots[rows, at], self.log_density[rows, at]
-        width = np.maximum(self.knots[rows, at + 1] - start, 1e-300)
-        return start, width, height, (self.log_density[rows, at + 1] - height) / width
+def tabulate(column: Distribution, probits: FloatArray = PROBITS) -> Tabulated:
+    """Any forecasts of one series, as pieces.
 
-    def _logpdf(self, y: FloatArray) -> FloatArray:
-        start, _, height, slope = self._piece(_locate(self.knots, y))
-        return height + slope * (y - start)
-
-    def _cdf(self, y: FloatArray) -> FloatArray:
-        at = _locate(self.knots, y)
-        start, width, height, slope = self._piece(at)
-        covered = np.clip(y - start, 0, width)
-        rise = slope * covered
-        inside = covered * np.exp(height + np.maximum(rise, 0)) * special.exprel(-np.abs(rise))
-        return np.minimum(self._edges()[np.arange(len(self)), at] + inside, 1.0)
-
-    def _ppf(self, q: FloatArray) -> FloatArray:
-        edges, rows = self._edges(), np.arange(len(self))
-        at = _locate(edges, q)
-        start, width, _, slope = self._piece(at)
-        share = np.clip((q - edges[rows, at]) / np.maximum(np.diff(edges)[rows, at], 1e-300), 0, 1)
-        rise = np.clip(slope * width, -30, 30)
-        rise = np.where(np.abs(rise) < 1e-12, 1e-12, rise)
-        x = start + width * np.log1p(share * np.expm1(rise)) / rise
-        return x + np.where(q == 0, -np.inf, np.where(q == 1, np.inf, 0.0))
-
-    def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray:
-        return self._ppf(rng.uniform(1e-300, 1, (size, len(self))))
-
-    def _middles(self) -> tuple[FloatArray, FloatArray]:
-        """Each interval's mass, and very nearly its mean."""
-        tilt = np.tanh(np.diff(self.log_density) / 6) / 2
-        return _masses(self.knots, self.log_density), self.knots[:, :-1] + np.diff(self.knots) * (
-            0.5 + tilt
-        )
-
-    def mean(self) -> FloatArray:
-        mass, middle = self._middles()
-        return (mass * middle).sum(axis=1)
-
-    def var(self) -> FloatArray:
-        mass, middle = self._middles()
-        return (mass * ((middle - self.mean()[:, None]) ** 2 + np.diff(self.knots) ** 2 / 12)).sum(
-            axis=1
-        )
-
-    def _describe(self, row: int) -> str:
-        one = self._rows(np.array([row]))
-        return f"Tabulated(mean={one.mean()[0]:.4g}, std={one.std()[0]:.4g})"
+    Piecewise families are unchanged. The others keep their probability between quantiles exactly,
+    and a smooth log density to about 0.002.
+    """
+    if isinstance(column, Piecewise):
+        result = Tabulated.__new__(Tabulated)
+        result.__dict__.update({name: getattr(column, name) for name in Piecewise._parameters})
+        result.horizon = column.horizon
+        return result
+    levels = special.ndtr(probits)
+    knots = np.maximum.accumulate(column.ppf(levels), axis=1)
+    width, masses = np.diff(knots), np.diff(levels, prepend=0.0, append=1.0)
+    logs = np.maximum(column.logpdf(knots.T).T, -700.0)
+    inner = np.clip(np.diff(logs), -5, 5) / np.where(width > 0, width, np.inf)
+    least = 1 / (knots[:, -1:] - knots[:, :1])
+    left, right = np.maximum(np.exp(logs[:, [0, -1]]) / masses[0], least).T
+    masses = masses * np.pad(width > 0, ((0, 0), (1, 1)), constant_values=True)
+    return Tabulated._of_pieces(
+        knots, masses, np.column_stack([left, inner, -right]), column.horizon
+    )

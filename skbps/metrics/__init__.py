@@ -7,6 +7,7 @@ from ._accuracy import amisano_giacomini, diebold_mariano, model_confidence_set
 from ._calibration import berkowitz, christoffersen, kupiec
 from ._compare import compare
 from ._joint import energy_score, variogram_score
+from ._matrix import frobenius_rmse, portfolio_variance, qlike
 from ._result import TestResult
 from ._scorer import scorer
 from ._scores import (
@@ -33,6 +34,7 @@ __all__ = [
     "crps",
     "diebold_mariano",
     "energy_score",
+    "frobenius_rmse",
     "interval_score",
     "kupiec",
     "log_score",
@@ -41,6 +43,8 @@ __all__ = [
     "mse",
     "pinball",
     "pit",
+    "portfolio_variance",
+    "qlike",
     "rmse",
     "scorer",
     "tail_crps",

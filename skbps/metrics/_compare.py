@@ -12,6 +12,8 @@ from . import _scores
 from ._evaluate import horizon_of, one_series, shared_dates
 from ._hac import enough_dates, mean_test
 
+_SCORES = ("log_score", "crps", "rmse")
+
 
 def choose_baseline(frame: pd.DataFrame, baseline: Hashable) -> Hashable:
     """The named column, or the first."""
@@ -24,7 +26,7 @@ def _against(
     name: str, loss: pd.DataFrame, baseline: Hashable, horizon: int, kernel: str
 ) -> dict[str, pd.Series]:
     """One score's columns: its mean, the gain or ratio to the baseline, and the p-value."""
-    mean = loss.mean() ** 0.5 if name == "rmse" else loss.mean()
+    mean = loss.mean() ** 0.5 if name.endswith("rmse") else loss.mean()
     pvalues = pd.Series(np.nan, loss.columns)
     for label in loss.columns.drop(baseline) if enough_dates(len(loss), horizon) else ():
         difference = (loss[label] - loss[baseline]).to_numpy()
@@ -58,7 +60,7 @@ def compare(
     forecasts: Data,
     baseline: Hashable = None,
     *,
-    scores: Sequence[str] = ("log_score", "crps", "rmse"),
+    scores: Sequence[str] = _SCORES,
     coverage: float = 0.9,
     kernel: str = "bartlett",
 ) -> pd.DataFrame:
@@ -71,7 +73,8 @@ def compare(
     baseline : name, optional
         The forecast to compare with; by default the first.
     scores : list of str, default=("log_score", "crps", "rmse")
-        Names of scores in `skbps.metrics`.
+        Names of scores in `skbps.metrics`. For matrices the last two defaults become "qlike" and
+        "frobenius_rmse".
     coverage : float, default=0.9
         The level of the central interval whose coverage is shown.
     kernel : {"bartlett", "qs"}, default="bartlett"
@@ -100,6 +103,10 @@ def compare(
         choose_baseline(frame, baseline),
         [scores] if isinstance(scores, str) else scores,
     )
+    if frame.iloc[:, 0].array._of_matrices:
+        like = {"crps": "qlike", "rmse": "frobenius_rmse"}
+        names = [like.get(name, name) for name in names] if scores is _SCORES else names
+        return _table(y, frame, baseline, names, kernel, None)
     if y.ndim == 1:
         return _table(y, frame, baseline, names, kernel, coverage)
     joint = [name for name in names if name in _scores.JOINT_SCORES]

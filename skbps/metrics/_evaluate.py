@@ -49,7 +49,7 @@ def outcomes_for(y: Data, forecast: pd.Series) -> FloatArray:
         )
     values = column._per_row(values, "y")
     refuse_infinity(values, "y", forecast.index, column.names)
-    return values
+    return column._checked(values, forecast.index)
 
 
 def scorable(column: Distribution, y: FloatArray) -> np.ndarray:

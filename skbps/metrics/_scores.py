@@ -16,6 +16,7 @@ from .._typing import Data, FloatArray
 from ..distributions import Distribution, Normal, StudentT
 from ._evaluate import evaluate
 from ._joint import energy_score, variogram_score
+from ._matrix import frobenius_rmse, portfolio_variance, qlike
 from ._quadrature import integrate_cdf
 
 _LEVEL = Polynomial([0, 1])
@@ -159,6 +160,9 @@ SCORES: dict[str, Callable[..., Any]] = {
         mse,
         rmse,
         mae,
+        frobenius_rmse,
+        qlike,
+        portfolio_variance,
     )
 }
 
@@ -166,7 +170,9 @@ SCORES: dict[str, Callable[..., Any]] = {
 def losses(score: str | Callable[..., Any], y: Data, forecasts: Data) -> Any:
     """A score by date, signed so that lower is better; RMSE is ranked by squared errors."""
     function = score if callable(score) else SCORES[check_choice("score", score, list(SCORES))]
-    values = (mse if function is rmse else function)(y, forecasts, average=False)
+    values = function(y, forecasts, average=False)
+    if function in (rmse, frobenius_rmse):
+        values = values**2
     if values.columns.nlevels > forecasts.columns.nlevels:
         raise TypeError(
             f"The score {function.__name__!r} is by series. Choose one with "

@@ -3,6 +3,7 @@
 from ._densities import densities
 from ._fan import fan_chart
 from ._latent import latent_correlation, latent_divergence, latent_states
+from ._mixture import biases, correlations, outcome_weights
 from ._paths import coefficients, weights
 from ._regimes import active_regimes, same_regime
 from ._scores import cumulative_score, pit_histogram
@@ -10,13 +11,16 @@ from ._search import search_heatmap
 
 __all__ = [
     "active_regimes",
+    "biases",
     "coefficients",
+    "correlations",
     "cumulative_score",
     "densities",
     "fan_chart",
     "latent_correlation",
     "latent_divergence",
     "latent_states",
+    "outcome_weights",
     "pit_histogram",
     "same_regime",
     "search_heatmap",

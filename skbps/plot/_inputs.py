@@ -16,12 +16,13 @@ def fitted_attribute(model: Any, name: str) -> Any:
     while isinstance(model, Pipeline) or hasattr(model, "best_estimator_"):
         model = model[-1] if isinstance(model, Pipeline) else model.best_estimator_
     check_is_fitted(model)
-    if not hasattr(model, name):
+    found = getattr(model, name, None)
+    if found is None:
         raise TypeError(
             f"{type(model).__name__} has no `{name}`. Pools have weights; synthesis models have "
             "coefficients and latent states."
         )
-    return getattr(model, name)
+    return found
 
 
 def one_forecast(forecast: Data) -> pd.Series:

@@ -1,0 +1,32 @@
+"""Simulated data."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from .._core.parameters import check_count, check_memory, draw_seed
+from .._typing import Seed
+from ..distributions import to_triangles
+
+
+def make_realized_covariance(
+    n_days: int = 500, n_assets: int = 3, random_state: Seed = None
+) -> pd.DataFrame:
+    """Daily covariance matrices, as lower triangles, whose noise switches between two kinds.
+
+    The mean is a matrix GARCH. The noise is Wishart in calm spells and inverse Wishart in wild
+    ones, and a spell lasts about a hundred days.
+    """
+    n, k = check_count("n_days", n_days), check_count("n_assets", n_assets)
+    check_memory(8 * 6 * n * k * k, "Lower `n_days` or `n_assets`.")
+    rng = np.random.default_rng(draw_seed(random_state))
+    calm = stats.wishart.rvs(3 * k + 20, np.eye(k) / (3 * k + 20), n, rng).reshape(n, k, k)
+    wild = stats.invwishart.rvs(2 * k + 5, (k + 4) * np.eye(k), n, rng).reshape(n, k, k)
+    matrices = np.where(np.cumsum(rng.random(n) < 0.01)[:, None, None] % 2, wild, calm)
+    mean = usual = 0.6 * np.eye(k) + 0.4
+    for t in range(n):
+        root = np.linalg.cholesky(mean)
+        matrices[t] = root @ matrices[t] @ root.T
+        mean = 0.05 * usual + 0.7 * mean + 0.25 * matrices[t]
+    dates = pd.bdate_range("2015-01-01", periods=n, name="date")
+    return to_triangles(matrices, dates, [f"asset{i + 1}" for i in range(k)])
