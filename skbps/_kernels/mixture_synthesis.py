@@ -12,7 +12,9 @@ import numpy as np
 
 from .._typing import BoolArray, FloatArray
 from .jit import inline, kernel, step
-from .pieces import Pieces, log_density, log_density_in, piece_of, quantile
+from .elementary import exp
+from .lanes import view
+from .pieces import KNOTS, log_density, log_density_in, quantile
 from .scalar_random import Word, choose, log_gamma, normal, uniform
 
 #: A weight function is tabulated at z = 4u / (1 - |u|), for u evenly spaced inside (-1, 1).
@@ -35,7 +37,7 @@ class Parameters(NamedTuple):
 class Date(NamedTuple):
     """The forecasts of one date, and the fixed settings."""
 
-    agents: Pieces
+    agents: FloatArray  # A table of pieces, with a row for each
     present: BoolArray  # (J,); an absent agent's state is taken to be as expected
     centre: FloatArray  # (J,), where each state is expected apart from its bias: as a rule at f0
     bandwidth: FloatArray  # (J,), the square root of v
@@ -48,7 +50,8 @@ def weight(profile: FloatArray, z: float) -> float:
     place = (z / (4.0 + abs(z)) + 1.0) * (0.5 * (_N_PROFILE + 1)) - 1.0
     place = min(max(place, 0.0), _N_PROFILE - 1.001)
     at = int(place)
-    return profile[at] + (place - at) * (profile[at + 1] - profile[at])
+    low, high = profile[np.uint64(at)], profile[np.uint64(at + 1)]
+    return low + (place - at) * (high - low)
 
 
 @kernel
@@ -103,31 +106,6 @@ def draw_parameters(
                 out.G[i, j, k] = out.precision[i, j, k] * unit
 
 
-@inline
-def _alpha(date: Date, draws: Parameters, i: int, j: int, x: FloatArray, own: float) -> float:
-    """Agent j's weight function under draw i, with its own state at ``own``."""
-    z = 0.0
-    for k in range(len(x)):
-        if date.present[k]:
-            z += draws.G[i, j, k] * ((own if k == j else x[k]) - date.centre[k] - draws.beta[i, k])
-    return weight(date.profile, z)
-
-
-@step
-def _likelihood(
-    date: Date, draws: Parameters, i: int, label: int, x: FloatArray, y: float, log_base: float
-) -> float:
-    """Of a label, over the base's density: j if agent j gave y, J + j if it left y to the base.
-
-    For the former, y has had the kernel's noise taken off.
-    """
-    if label >= len(x):
-        return 1.0 - _alpha(date, draws, i, label - len(x), x, x[label - len(x)])
-    own = y + draws.beta[i, label]
-    ratio = min(max(log_density(date.agents, label, own) - log_base, -600.0), 600.0)
-    return _alpha(date, draws, i, label, x, own) * math.exp(ratio)
-
-
 @kernel
 def gibbs(
     date: Date,
@@ -145,37 +123,52 @@ def gibbs(
     proposal from ``draws`` of their prior. Counts how long each draw was held, and adds up the
     chance of each agent's being the one chosen.
     """
-    n, J = draws.beta.shape
+    (n, J), (table, present, centre, bandwidth, profile) = draws.beta.shape, date
+    beta, G = draws.beta, draws.G
     x, trial, odds = np.zeros(J), np.zeros(J), np.zeros(2 * J)
     shifted = np.zeros(J)  # y less the kernel's noise, for each agent.
+
+    # Closures, which Numba inlines without counting references.
+    def accepted(i: int, label: int, states: FloatArray, at: float) -> float:
+        """Label j says that agent j gave the outcome ``at``; J + j, that it left it to the base."""
+        j, z = label if label < J else label - J, 0.0
+        for k in range(J):
+            if present[k]:
+                z += G[i, j, k] * ((at if k == label else states[k] - beta[i, k]) - centre[k])
+        alpha = weight(profile, z)
+        return alpha if label < J else 1.0 - alpha
+
+    def density_ratio(i: int, j: int, at: float) -> float:
+        ratio = log_density(table, j, at + beta[i, j]) - log_base
+        return math.exp(min(max(ratio, -600.0), 600.0))
+
+    def noisy(j: int) -> float:
+        return y + (bandwidth[j] * normal(rng) if bandwidth[j] else 0.0)
+
     held = label = n - n
     for sweep in range(-(n // 10), n):
         # The chosen agent's own state is set by y, so its entry of x is a free draw of its prior.
+        first, total = sweep == -(n // 10), 0.0
         for _ in range(MOST_TRIES):
             for k in range(J):
-                if date.present[k]:
-                    trial[k] = quantile(date.agents, k, uniform(rng))
-            j = label % J
-            own = shifted[j] + draws.beta[held, j] if label < J else trial[j]
-            alpha = _alpha(date, draws, held, j, trial, own)
-            if sweep == -(n // 10) or uniform(rng) < (alpha if label < J else 1.0 - alpha):
-                x, trial = trial, x
+                trial[k] = quantile(table, k, uniform(rng)) if present[k] else 0.0
+            if first or uniform(rng) < accepted(held, label, trial, shifted[label % J]):
+                for k in range(J):
+                    x[k] = trial[k]
                 break
-        total = 0.0
         for k in range(J):
-            if k != label or sweep == -(n // 10):
-                shifted[k] = y + (date.bandwidth[k] * normal(rng) if date.bandwidth[k] else 0.0)
-            for option in (k, J + k):
-                if date.present[k]:
-                    odds[option] = _likelihood(date, draws, held, option, x, shifted[k], log_base)
-                    odds[option] = u[k] * (odds[option] + 1e-300)
-                    total += odds[option]
+            if k != label or first:
+                shifted[k] = noisy(k)
+            if present[k]:
+                own = accepted(held, k, x, shifted[k]) * density_ratio(held, k, shifted[k])
+                odds[k], odds[J + k] = u[k] * own, u[k] * (accepted(held, J + k, x, y) + 1e-300)
+                total += odds[k] + odds[J + k]
         label = choose(rng, odds, 2 * J)
         # Neighbouring draws are antithetic, so the proposals take the even ones first.
         proposal, j = (2 * sweep + (2 * sweep // n)) % n, label % J
-        moved = y + (date.bandwidth[j] * normal(rng) if date.bandwidth[j] else 0.0)
-        found = u[j] * (_likelihood(date, draws, proposal, label, x, moved, log_base) + 1e-300)
-        if uniform(rng) * odds[label] < found:
+        moved = noisy(j)
+        found = u[j] * accepted(proposal, label, x, moved)
+        if uniform(rng) * odds[label] < found * (density_ratio(proposal, j, moved) if label < J else 1):
             held, shifted[j] = proposal, moved
         if sweep >= 0:
             visits[held] += 1.0
@@ -187,28 +180,31 @@ def gibbs(
 def reweighted_density(
     date: Date, draws: Parameters, levels: FloatArray, y: FloatArray, out: FloatArray
 ) -> None:
-    """Each agent's term at the sorted points y: (2, J, len(y)), the means of alpha h and of alpha.
+    """Each agent's term at the sorted points y, whose number is a multiple of sixteen.
 
-    ``levels`` is (2, N, J): uniforms for the latent states, and normals for the kernel.
+    ``levels`` is (2, N, J): uniforms for the latent states, and normals for the kernel. ``out``
+    is (4, J, len(y) / 16, 16): the sums of alpha h and of alpha, then room to work in.
     """
-    n, J = draws.beta.shape
-    x, knots = np.zeros(J), date.agents.knots
+    (n, J), (table, present, centre, bandwidth, profile) = draws.beta.shape, date
+    x, sums, work = np.zeros(J), view(out), out[2:].reshape(2, -1)
     for i in range(n):
         for k in range(J):
-            if date.present[k]:
-                x[k] = quantile(date.agents, k, levels[0, i, k]) - date.centre[k] - draws.beta[i, k]
+            if present[k]:
+                x[k] = quantile(table, k, levels[0, i, k]) - centre[k] - draws.beta[i, k]
         for j in range(J):
-            if not date.present[j]:
+            if not present[j]:
                 continue
-            noise, gain = date.bandwidth[j] * levels[1, i, j], draws.G[i, j, j]
-            shift, offset = draws.beta[i, j] + noise, gain * (noise - date.centre[j])
+            noise, gain = bandwidth[j] * levels[1, i, j], draws.G[i, j, j]
+            shift, offset = draws.beta[i, j] + noise, gain * (noise - centre[j])
             for k in range(J):
                 offset += draws.G[i, j, k] * x[k] if k != j else 0.0
-            at = piece_of(knots, j, y[0] + shift)
+            at = 0
             for point in range(len(y)):
                 own = y[point] + shift
-                while at < knots.shape[1] and knots[j, at] <= own:
+                while table[j, KNOTS, np.uint64(at)] <= own:
                     at += 1
-                alpha = weight(date.profile, gain * y[point] + offset) * (1.0 / n)
-                out[0, j, point] += alpha * math.exp(log_density_in(date.agents, j, at, own))
-                out[1, j, point] += alpha
+                work[0, point] = max(log_density_in(table, j, at, own), -700.0)
+                work[1, point] = weight(profile, gain * y[point] + offset)
+            for block in range(out.shape[2]):
+                sums[0, j, block] += sums[3, 0, block] * exp(sums[2, 0, block])
+                sums[1, j, block] += sums[3, 0, block]

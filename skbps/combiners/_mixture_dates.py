@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.mixture_synthesis import Date, Parameters, reweighted_density
-from .._kernels.pieces import Pieces
+from .._kernels.lanes import N_LANES, lane_zeros
+from .._kernels.pieces import KNOTS, make_table
 from .._typing import FloatArray
 from ..distributions import Distribution, Tabulated
 from ..distributions._mixture import log_sum_exp
@@ -18,11 +19,6 @@ def stack_tables(columns: Sequence[Distribution], probits: FloatArray = PROBITS)
     """The J columns as one, in which row ``t * J + j`` is agent j's row t."""
     stacked = Tabulated._stack([tabulate(column, probits) for column in columns])
     return stacked.take(np.arange(len(stacked)).reshape(len(columns), -1).T.ravel())
-
-
-def pieces_of(table: Tabulated) -> Pieces:
-    """A table's arrays."""
-    return Pieces(*(np.require(array, float, ["C", "W"]) for array in table._arrays.values()))
 
 
 class Day(NamedTuple):
@@ -39,7 +35,7 @@ class Day(NamedTuple):
     def grid(self, bias: FloatArray, size: int) -> FloatArray:
         """Points that lie thick wherever the base or a corrected agent has probability."""
         date = self.date
-        shifted, bandwidth = (date.agents.knots - bias[:, None])[date.present], date.bandwidth.max()
+        shifted, bandwidth = (date.agents[:, KNOTS, :-1] - bias[:, None])[date.present], date.bandwidth.max()
         knots = np.unique(np.r_[shifted.ravel(), self.base.knots.ravel()])
         reach = knots[-1] - knots[0] + 8 * bandwidth
         if bandwidth > 0:
@@ -65,6 +61,7 @@ class Days:
     ) -> None:
         columns = [*agents, *([] if base is None else [base])]
         self.table, self.J = stack_tables(columns, probits), len(agents)
+        self.pieces = make_table(*self.table._arrays.values())
         self.bandwidth, self.profile = bandwidth, profile
         self.means = np.column_stack([column.mean() for column in columns])
         self.spreads = (np.diff(self.table.ppf([0.1587, 0.8413])) / 2).reshape(self.means.shape)
@@ -76,7 +73,7 @@ class Days:
         base = np.array([J]) if present[J:].any() else np.flatnonzero(present)
         if not len(base):
             return None
-        agents, f0 = pieces_of(self.table[first : first + J]), float(self.means[row, base].mean())
+        agents, f0 = self.pieces[first : first + J], float(self.means[row, base].mean())
         date = Date(agents, present[:J].copy(), np.full(J, f0), self.bandwidth, self.profile)
         return Day(date, self.table._rows(first + base), float(self.spreads[row, base].mean()))
 
@@ -95,8 +92,9 @@ def synthesis_density(
 ) -> Density:
     """Equation 13, averaged over draws of the parameters and of the other agents' states."""
     knots = day.grid(draws.beta.mean(axis=0), size)
-    terms = np.zeros((2, len(q), size))
-    reweighted_density(day.date, draws, levels, knots, terms)
+    sums = lane_zeros(4, len(q), size // N_LANES)
+    reweighted_density(day.date, draws, levels, knots, sums)
+    terms = sums[:2].reshape(2, len(q), size) / len(draws.beta)
     logs = np.log(terms[0] + 1e-300)
     mass = (np.diff(knots) * np.exp(logs[:, :-1] + log_mean_growth(np.diff(logs)))).sum(axis=1)
     weights = q * np.minimum(mass, 1.0)

@@ -13,7 +13,7 @@ from ._mixture_dates import Day, Density, synthesis_density
 #: Discounting stops eroding the covariance's degrees of freedom here.
 DF_FLOOR = 5.0
 #: A forecast is tabulated at this many points, from this many draws.
-N_KNOTS, N_FORECAST_DRAWS = 192, 256
+N_KNOTS, N_FORECAST_DRAWS = 160, 192
 
 
 class Beliefs(NamedTuple):

@@ -151,8 +151,8 @@ def synthesize(
     >>> from skbps.distributions import Normal
     >>> expert = {"expert": Normal(1, 0.1**0.5)}
     >>> synthesize(Normal(0, 1), expert, GaussianWeight(), weights=0.5).weights.round(5)
-        expert     base
-    0  0.30259  0.69741
+        expert    base
+    0  0.3026  0.6974
     """
     table = pd.DataFrame(agents) if isinstance(agents, Mapping) else agents
     frame, prior = read_forecasts(table).of_series(None), read_forecasts(base).of_series(None)
