@@ -70,6 +70,7 @@ AGENTS = {
     "ShortRate": ShortRate(),
     "Markov ShortRate": ShortRate("MER", "markov", n_draws=4),
     "infinite ShortRate": ShortRate("VSK", "infinite", n_draws=4),
+    "PerColumn": agents.PerColumn(GARCH("t", min_history=20, window=30), columns=["y"]),
     "Regressor": Regressor(refit_every=7),
 }
 COMBINERS = {
@@ -78,6 +79,9 @@ COMBINERS = {
     "DynamicBPS": DynamicBPS(**SHORT),
     "MultivariateBPS": MultivariateBPS(**SHORT),
     "MixtureBPS": combiners.MixtureBPS(n_draws=100, random_state=0),
+    "ClusteredCombination": combiners.ClusteredCombination(
+        within="score", n_particles=50, random_state=0
+    ),
     "LogPool": combiners.LogPool(),
     "OptimalPool": combiners.OptimalPool(),
     "DynamicPool": combiners.DynamicPool(n_particles=50, random_state=0),

@@ -88,3 +88,27 @@ def joint_frame(n=40, seed=0, horizon=1):
     }
     y = signal + rng.multivariate_normal(np.zeros(3), cov, n)
     return pd.DataFrame(columns, months(n)), pd.DataFrame(y, months(n), SERIES)
+
+
+def garch_returns(n, n_series, seed=0):
+    """Independent GARCH(1, 1) series with Student-t errors."""
+    values, variance = (
+        np.random.default_rng(seed).standard_t(6, (n, n_series)) * (2 / 3) ** 0.5,
+        1.0,
+    )
+    for row in values:
+        row *= variance**0.5
+        variance = 0.1 + 0.15 * row**2 + 0.75 * variance
+    return pd.DataFrame(
+        values, pd.bdate_range("2000", periods=n), [f"s{j}" for j in range(n_series)]
+    )
+
+
+def crowd_frame(n, n_agents, horizon=1):
+    """Many agents of every width and tail, and outcomes."""
+    rng = np.random.default_rng(0)
+    columns = {
+        j: StudentT([4, np.inf][j % 2], rng.normal(0, 0.5, n), rng.uniform(0.5, 3), horizon=horizon)
+        for j in range(n_agents)
+    }
+    return pd.DataFrame(columns, months(n)), pd.Series(rng.normal(size=n), months(n))

@@ -57,6 +57,8 @@ PAIR = [
 
 
 def brief(kind):
+    if kind is agents.PerColumn:
+        return adapted(kind, AsTimeSeries, AsNumbers)(agents.AR(min_history=2))
     quick = MATRIX_AGENTS[kind.__name__].get_params() if kind.__name__ in MATRIX_AGENTS else {}
     quick |= {"refit_every": 1000} if "refit_every" in quick else {}
     return adapted(kind, AsTimeSeries, AsNumbers)(**quick | {"min_history": 2})

@@ -1,6 +1,7 @@
 """What holds for every estimator of the package."""
 
 import functools
+import inspect
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar, cast
 
@@ -78,6 +79,10 @@ class Estimator(BaseEstimator):
                 f"This {type(self).__name__} was saved in format {version} by a later skbps; "
                 f"this one reads up to format {FORMAT_VERSION}. Upgrade skbps."
             )
+        # An argument that a later release added takes its default, which is the old behaviour.
+        for name, argument in inspect.signature(type(self)).parameters.items():
+            if argument.default is not argument.empty:
+                state.setdefault(name, argument.default)
         super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Any:

@@ -66,7 +66,10 @@ def read_table(X: Data) -> Table:
                 "`X` holds forecasts, but agents take raw data from `skbps.make_xy`. To combine "
                 "these forecasts, use a combiner with `agents=None`."
             )
-        values = np.column_stack([as_floats(c, f"X[{name!r}]") for name, c in X.items()])
+        if all(dtype == np.float64 for dtype in X.dtypes):
+            values = np.array(X, order="C")
+        else:
+            values = np.column_stack([as_floats(c, f"X[{name!r}]") for name, c in X.items()])
         table = Table(values, X.index, list(X.columns))
     else:
         if isinstance(X, pd.DataFrame):

@@ -124,7 +124,7 @@ def _update(name: str, agent: Any, X: Data, y: Data) -> tuple[str, Any]:
 
 
 def _join(parts: list[dict[str, Any]], X: Data) -> pd.DataFrame:
-    return pd.DataFrame({k: v for part in parts for k, v in part.items()}, index=dates_of(X))
+    return pd.DataFrame({k: v for part in parts for k, v in part.items()}, dates_of(X), copy=False)
 
 
 def raw_columns(X: Data) -> tuple[list[Any] | None, int]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import BoolArray, FloatArray
-from .jit import inline, kernel, step
 from .elementary import exp
+from .jit import inline, kernel
 from .lanes import view
 from .pieces import KNOTS, log_density, log_density_in, quantile
 from .scalar_random import Word, choose, log_gamma, normal, uniform
@@ -168,7 +168,9 @@ def gibbs(
         proposal, j = (2 * sweep + (2 * sweep // n)) % n, label % J
         moved = noisy(j)
         found = u[j] * accepted(proposal, label, x, moved)
-        if uniform(rng) * odds[label] < found * (density_ratio(proposal, j, moved) if label < J else 1):
+        if uniform(rng) * odds[label] < found * (
+            density_ratio(proposal, j, moved) if label < J else 1
+        ):
             held, shifted[j] = proposal, moved
         if sweep >= 0:
             visits[held] += 1.0

@@ -7,6 +7,7 @@ from ._caw import CAW, GCAW
 from ._factor import FactorModel
 from ._garch import GARCH
 from ._panel import AgentPanel
+from ._per_column import PerColumn
 from ._rcov import DiscountRCOV
 from ._regressor import Regressor
 from ._short_rate import ShortRate
@@ -27,6 +28,7 @@ __all__ = [
     "InverseWishartRCOV",
     "LinearGrowth",
     "LocalLevel",
+    "PerColumn",
     "Regressor",
     "ShortRate",
     "WishartRCOV",

@@ -71,11 +71,12 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
     def _positions(self, columns: Any, argument: str) -> list[int]:
         """Where the columns that an argument names stand in ``X``."""
         known = list(range(self.n_features_in_) if self._columns is None else self._columns)
+        place = {name: j for j, name in enumerate(known)}
         names = [columns] if isinstance(columns, str | int) else list(columns)
         for name in names:
-            if name not in known:
+            if name not in place:
                 raise ValueError(f"`{argument}` names {name!r}, but `X` has only {known}.")
-        return [known.index(name) for name in names]
+        return [place[name] for name in names]
 
     def _other_columns(self, exog: Any, argument: str = "exog") -> list[int]:
         """The positions of the regressors that ``exog`` names."""
@@ -176,7 +177,7 @@ class BaseAgent(TransformerMixin, RegressorMixin, Estimator):
         if len(history) > shared or not unchanged:
             forecasts = self._extend(history, self._memo if unchanged else None)[0]
         column = forecasts[start : len(history)].with_horizon(self.horizon_)
-        return pd.Series(column, table.dates, name=self.get_feature_names_out()[0])
+        return pd.Series(column, table.dates, name=type(self).__name__.lower(), copy=False)
 
     def transform(self, X: Data) -> pd.DataFrame:
         """A forecast frame with this agent's column; NA until it has enough history."""

@@ -16,7 +16,7 @@ from ._lags import check_lags, lag_matrix
 
 
 class GARCH(BaseAgent):
-    """A regression with GARCH(1, 1) errors, by maximum likelihood on an expanding window.
+    """A regression with GARCH(1, 1) errors, by maximum likelihood on a growing or rolling window.
 
     Several steps ahead the mean and the variance are exact, and the shape is taken to be that of
     one step.
@@ -32,6 +32,8 @@ class GARCH(BaseAgent):
         The number of rows between fits. The variance is updated in every row.
     min_history : int, default=100
         The number of outcomes in the first fit.
+    window : int, optional
+        Fit only this many of the latest outcomes.
 
     Attributes
     ----------
@@ -47,18 +49,22 @@ class GARCH(BaseAgent):
         exog: Hashable | Sequence[Hashable] | None = None,
         refit_every: int = 20,
         min_history: int = 100,
+        window: int | None = None,
     ) -> None:
         self.dist = dist
         self.lags = lags
         self.exog = exog
         self.refit_every = refit_every
         self.min_history = min_history
+        self.window = window
 
     def _check_parameters(self) -> None:
         check_choice("dist", self.dist, ("normal", "t"))
         check_lags(self.lags)
         check_count("refit_every", self.refit_every)
         check_count("min_history", self.min_history, 2)
+        if self.window is not None:
+            check_count("window", self.window, 10)
 
     @property
     def params_(self) -> pd.Series:
@@ -78,7 +84,9 @@ class GARCH(BaseAgent):
         F = np.column_stack(
             [np.ones(len(y)), lagged(lag_matrix(y[:, None], lags), 1), lagged(exog, h)]
         )
-        rolling = roll(y, F, self.dist == "t", self.min_history, self.refit_every, memo)
+        rolling = roll(
+            y, F, self.dist == "t", self.min_history, self.refit_every, memo, self.window
+        )
 
         intercept, ar, slopes, _ = np.split(
             rolling.parameters.T, np.cumsum([1, len(lags), exog.shape[1]])

@@ -118,6 +118,7 @@ def roll(
     min_history: int,
     refit_every: int,
     memo: Rolling | None,
+    window: int | None = None,
 ) -> Rolling:
     """Refit every so many rows, from the last fit; in between, only run the recursion."""
     y, n = np.where(np.isnan(F.sum(axis=1)), np.nan, y), len(y)
@@ -130,11 +131,18 @@ def roll(
         return Rolling(parameters, variance, None)
     first, t = seen[0], max(done, seen[min_history - 1])
     y, F = y[first:], np.array(F[first:], order="C")
+
+    def begin(count: int) -> int:
+        known = np.searchsorted(seen, first + count)
+        return int(seen[max(known - (window or known), 0)] - first)
+
     while t < n:
         count = t + 1 - first
         if fit is None or count >= fit.row + refit_every:
-            fit = fit_garch(y[:count], F[:count], student, fit)
+            rows = slice(begin(count), count)
+            fit = fit_garch(y[rows], F[rows], student, fit)._replace(row=count)
         stop = min(first + fit.row + refit_every - 1, n)
-        path = log_likelihood(fit.parameters, y[: stop - first], F[: stop - first], fit.start)[2]
-        parameters[t:stop], variance[t:stop], t = fit.parameters, path[count:], stop
+        rows = slice(begin(fit.row), stop - first)
+        path = log_likelihood(fit.parameters, y[rows], F[rows], fit.start)[2]
+        parameters[t:stop], variance[t:stop], t = fit.parameters, path[count - rows.start :], stop
     return Rolling(parameters, variance, fit)

@@ -3,9 +3,11 @@
 from ._base import BaseCombiner
 from ._bayesian_pool import BayesianPool
 from ._bma import BMA
+from ._clustered import ClusteredCombination
 from ._dirichlet_process_pool import DirichletProcessPool
 from ._dynamic_bps import DynamicBPS
 from ._infinite_markov_pool import InfiniteMarkovPool
+from ._kmeans import SequentialKMeans
 from ._latent import LatentStates
 from ._linear_pool import LinearPool
 from ._log_pool import LogPool
@@ -32,6 +34,7 @@ __all__ = [
     "BaseCombiner",
     "BasePool",
     "BayesianPool",
+    "ClusteredCombination",
     "ConsensusWeight",
     "ConstantWeight",
     "DirichletProcessPool",
@@ -49,6 +52,7 @@ __all__ = [
     "MultivariateBPS",
     "OptimalPool",
     "SamplingCombiner",
+    "SequentialKMeans",
     "Synthesis",
     "WeightFunction",
     "synthesize",

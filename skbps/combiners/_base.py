@@ -175,10 +175,13 @@ class BaseCombiner(RegressorMixin, HasAgents):
             self._history.names
         )
 
+    def _agent_forecasts(self, X: Data) -> Data:
+        return self._run_agents(X) if hasattr(self, "agents_") else X
+
     def _read(self, X: Data, continuing: bool = False) -> tuple[Frame, int]:
         """The forecasts, and the position of their first row."""
         check_is_fitted(self)
-        frame = self._match(self._run_agents(X) if hasattr(self, "agents_") else X)
+        frame = self._match(self._agent_forecasts(X))
         frame = frame._replace(dates=dates_of(X))
         for name, column in zip(frame.labels, frame.columns, strict=True):
             if column.horizon > self.horizon_:
@@ -238,7 +241,7 @@ class BaseCombiner(RegressorMixin, HasAgents):
         return (
             pd.Series(forecast, dates, name=type(self).__name__, copy=False),
             self._label_path(np.vstack([run.path for run in runs]), dates, "on-line"),
-            pd.DataFrame(dict(zip(frame.labels, frame.columns, strict=True)), dates),
+            pd.DataFrame(dict(zip(frame.labels, frame.columns, strict=True)), dates, copy=False),
         )
 
     def predict_dist(self, X: Data, y: Data = None) -> pd.Series:

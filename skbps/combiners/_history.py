@@ -57,15 +57,5 @@ class History(NamedTuple):
 
     def then(self, columns: list[Distribution], y: FloatArray) -> "History":
         """These rows, followed by new ones."""
-        joined = [_join(old, new) for old, new in zip(self.columns, columns, strict=True)]
+        joined = [Mixture._join(pair) for pair in zip(self.columns, columns, strict=True)]
         return History(self.agents, joined, np.concatenate([self.y, y]))
-
-
-def _join(old: Distribution, new: Distribution) -> Distribution:
-    if old.isna().all():  # A column without forecasts has whichever family the other has.
-        old = new.take(np.full(len(old), -1), allow_fill=True)
-    elif new.isna().all():
-        new = old.take(np.full(len(new), -1), allow_fill=True)
-    if type(old) is not type(new):
-        old, new = Mixture._convert(old), Mixture._convert(new)
-    return old._stack([old, new])

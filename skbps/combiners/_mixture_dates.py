@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.mixture_synthesis import Date, Parameters, reweighted_density
 from .._kernels.lanes import N_LANES, lane_zeros
+from .._kernels.mixture_synthesis import Date, Parameters, reweighted_density
 from .._kernels.pieces import KNOTS, make_table
 from .._typing import FloatArray
 from ..distributions import Distribution, Tabulated
@@ -35,7 +35,10 @@ class Day(NamedTuple):
     def grid(self, bias: FloatArray, size: int) -> FloatArray:
         """Points that lie thick wherever the base or a corrected agent has probability."""
         date = self.date
-        shifted, bandwidth = (date.agents[:, KNOTS, :-1] - bias[:, None])[date.present], date.bandwidth.max()
+        shifted, bandwidth = (
+            (date.agents[:, KNOTS, :-1] - bias[:, None])[date.present],
+            date.bandwidth.max(),
+        )
         knots = np.unique(np.r_[shifted.ravel(), self.base.knots.ravel()])
         reach = knots[-1] - knots[0] + 8 * bandwidth
         if bandwidth > 0:

@@ -1,8 +1,10 @@
 """Columns of distributions for pandas, and the ``.dist`` accessor that evaluates them."""
 
+from . import simplex
 from ._accessor import DistAccessor, FrameDistAccessor
 from ._array import Distribution
 from ._dtype import DistributionDtype, Forecast
+from ._independent import Independent
 from ._mixture import Mixture
 from ._multivariate import MultivariateNormal, MultivariateT
 from ._normal import Normal
@@ -18,6 +20,7 @@ __all__ = [
     "DistributionDtype",
     "Forecast",
     "FrameDistAccessor",
+    "Independent",
     "InverseWishart",
     "Mixture",
     "MultivariateNormal",
@@ -29,6 +32,7 @@ __all__ = [
     "Tabulated",
     "Wishart",
     "asset_names",
+    "simplex",
     "to_matrices",
     "to_triangles",
 ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Hashable, Sequence
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -57,6 +56,12 @@ class Distribution(Law, ExtensionArray):
 
     def _assign(self, rows: IntArray, values: Self) -> None:
         raise NotImplementedError
+
+    def _assign_by_stacking(self, rows: IntArray, values: Self) -> None:
+        """For a column whose new rows may need more room than the old."""
+        positions = np.arange(len(self))
+        positions[rows] = len(self) + np.arange(len(rows))
+        self.__dict__.update(vars(self._stack([self, values])._rows(positions)))
 
     @classmethod
     def _stack(cls, columns: Sequence[Self]) -> Self:
@@ -201,8 +206,8 @@ class Distribution(Law, ExtensionArray):
 
     def _like(self, **attributes: Any) -> Self:
         """A column with this one's labels and other contents, unchecked."""
-        result = copy.copy(self)
-        result.__dict__.update(attributes, _readonly=False)
+        result = object.__new__(type(self))
+        result.__dict__.update(vars(self) | attributes, _readonly=False)
         return result
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:

@@ -118,6 +118,11 @@ class Mixture(Distribution):
         return cls._from_blocks([Block(flat, n_draws)], logs, flat.horizon)
 
     @classmethod
+    def of_block(cls, flat: Distribution, log_weights: FloatArray) -> Self:
+        """Like `from_draws`, where a missing component may have a log weight of ``-inf``."""
+        return cls._from_blocks([Block(flat, log_weights.shape[1])], log_weights, flat.horizon)
+
+    @classmethod
     def _from_blocks(cls, blocks: Sequence[Block], log_weights: FloatArray, horizon: int) -> Self:
         missing = np.isnan(log_weights).any(axis=1) | (log_weights == -np.inf).all(axis=1)
         result = cls.__new__(cls)
@@ -241,9 +246,20 @@ class Mixture(Distribution):
         return self._like(_blocks=blocks, log_weights=take_rows(self.log_weights, positions))
 
     def _assign(self, rows: IntArray, values: Self) -> None:
-        positions = np.arange(len(self))
-        positions[rows] = len(self) + np.arange(len(rows))
-        self.__dict__.update(vars(self._stack([self, values])._rows(positions)))
+        self._assign_by_stacking(rows, values)
+
+    @classmethod
+    def _join(cls, columns: Sequence[Distribution]) -> Distribution:
+        """One column after another. Different families meet in a mixture."""
+        like = next((column for column in columns if not column.isna().all()), columns[-1])
+        # A column without forecasts has whichever family the others have.
+        columns = [
+            like._rows(np.full(len(c), -1)) if type(c) is not type(like) and c.isna().all() else c
+            for c in columns
+        ]
+        if len({type(column) for column in columns}) > 1:
+            columns = [cls._convert(column) for column in columns]
+        return columns[0]._stack(columns)
 
     @classmethod
     def _stack(cls, columns: Sequence[Self]) -> Self:

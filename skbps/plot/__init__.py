@@ -1,5 +1,6 @@
 """The standard figures, one function each. All take ``ax=`` and return the axes."""
 
+from ._clusters import cluster_membership, cluster_weights, ternary
 from ._densities import densities
 from ._fan import fan_chart
 from ._latent import latent_correlation, latent_divergence, latent_states
@@ -12,6 +13,8 @@ from ._search import search_heatmap
 __all__ = [
     "active_regimes",
     "biases",
+    "cluster_membership",
+    "cluster_weights",
     "coefficients",
     "correlations",
     "cumulative_score",
@@ -24,5 +27,6 @@ __all__ = [
     "pit_histogram",
     "same_regime",
     "search_heatmap",
+    "ternary",
     "weights",
 ]
