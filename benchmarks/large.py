@@ -90,7 +90,7 @@ if __name__ == "__main__":
     steps = {
         "build": lambda: pd.DataFrame(columns),
         "slice": lambda: X[100:500],
-        "unpack": lambda: skbps._core.frames.read_forecasts(X),
+        "unpack": lambda: skbps._core.frames.read_frame(X),
     }
     print("10,000 columns:", {name: f"{seconds(step):.2f} s" for name, step in steps.items()})
     stocks = study("sp500").load(folder)[0].dropna(axis=1)

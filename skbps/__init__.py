@@ -17,6 +17,7 @@ _SUBMODULES = (
     "combiners",
     "datasets",
     "distributions",
+    "io",
     "metrics",
     "model_selection",
     "plot",

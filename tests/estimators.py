@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
+from sklearn.linear_model import QuantileRegressor
 
 from skbps import agents, combiners
 from skbps.agents import (
@@ -72,6 +73,12 @@ AGENTS = {
     "infinite ShortRate": ShortRate("VSK", "infinite", n_draws=4),
     "PerColumn": agents.PerColumn(GARCH("t", min_history=20, window=30), columns=["y"]),
     "Regressor": Regressor(refit_every=7),
+    "QuantileAgent": agents.QuantileAgent(
+        QuantileRegressor(alpha=0), levels=[0.2, 0.8], refit_every=25
+    ),
+    "ProbabilisticRegressor": agents.ProbabilisticRegressor(refit_every=25, window=30),
+    "StatsmodelsAgent": agents.StatsmodelsAgent(refit_every=50, min_history=30),
+    "ArchAgent": agents.ArchAgent({"dist": "t"}, refit_every=50, min_history=30),
 }
 COMBINERS = {
     "LinearPool": LinearPool(),
@@ -82,6 +89,11 @@ COMBINERS = {
     "ClusteredCombination": combiners.ClusteredCombination(
         within="score", n_particles=50, random_state=0
     ),
+    "QuantileAverage": combiners.QuantileAverage(method="pinball", levels=[0.1, 0.5, 0.9]),
+    "CovariatePool": combiners.CovariatePool(),
+    "RecalibratedPool": combiners.RecalibratedPool(),
+    "TransformedCombiner": combiners.TransformedCombiner(combiner=BMA(), offset=1000),
+    "windowed BMA": BMA(window=12),
     "LogPool": combiners.LogPool(),
     "OptimalPool": combiners.OptimalPool(),
     "DynamicPool": combiners.DynamicPool(n_particles=50, random_state=0),

@@ -9,7 +9,16 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from skbps.distributions import MultivariateNormal, MultivariateT, Normal, StudentT
+from skbps.distributions import (
+    Histogram,
+    Mixture,
+    MultivariateNormal,
+    MultivariateT,
+    Normal,
+    Quantiles,
+    Samples,
+    StudentT,
+)
 
 ROOT = Path(__file__).resolve().parents[1]
 SHORT = {"n_chains": 16, "n_burn": 3, "n_draws": 4, "random_state": 0}
@@ -39,6 +48,21 @@ def forecast_frame(n=40, seed=0, horizon=1):
         "c": StudentT(20, seen[2], 1.4, horizon=horizon),
     }
     return pd.DataFrame(columns, months(n)), pd.Series(signal + rng.normal(size=n), months(n))
+
+
+def mixed_frame(n=30):
+    """Forecasts of every scalar type, the last a pool's, and the outcomes."""
+    X, y = forecast_frame(n)
+    a, b, c = (column.array for _, column in X.items())
+    edges = np.r_[-np.inf, np.arange(-3.0, 4), np.inf]
+    columns = {
+        "draws": Samples(a.rvs(300, 0)),
+        "quantiles": Quantiles([0.1, 0.5, 0.9], b.ppf([0.1, 0.5, 0.9])),
+        "histogram": Histogram(edges, np.diff(c.cdf(edges[:, None]).T)),
+        "normal": a,
+        "pool": Mixture([a, b]),
+    }
+    return pd.DataFrame(columns, X.index), y
 
 
 def fingerprint(forecast):

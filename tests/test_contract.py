@@ -11,13 +11,20 @@ from sklearn.model_selection import KFold, cross_validate
 
 import skbps
 from tests.estimators import AGENTS, COMBINERS, ON_RAW_DATA, PAIR, OnOneSeries
-from tests.helpers import assert_close, assert_same, forecast_frame, raw_data
+from tests.helpers import assert_close, assert_same, forecast_frame, mixed_frame, raw_data
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
     pytest.mark.usefixtures("brief_reviews"),
 ]
 SPLIT = 50
+IN_OWN_UNITS = (
+    "StatsmodelsAgent",
+    "ArchAgent",
+    "QuantileAgent",
+    "ProbabilisticRegressor",
+    "TransformedCombiner",
+)
 
 
 @pytest.fixture(params=ON_RAW_DATA)
@@ -125,6 +132,8 @@ def test_units_and_origin_do_not_matter(model, factor, origin):
         pytest.skip("its published priors are for data in percent")
     if isinstance(model, OnOneSeries):
         pytest.skip("a covariance has no origin; its units are tested with the agent")
+    if type(model).__name__ in IN_OWN_UNITS:
+        pytest.skip("the wrapped model, or the chosen scale, depends on the units")
     plain, moved = run(model, *xy()), run(model, *xy(raw_data() * factor + origin))
     levels = [0.1, 0.8]
     np.testing.assert_allclose(
@@ -249,6 +258,8 @@ def test_agent_gives_na_until_it_has_history_and_never_an_in_sample_fit(agent):
 def test_combiner_on_a_frame_equals_combiner_with_agents(combiner):
     X, y = xy()
     frame = skbps.agents.AgentPanel(PAIR).fit_transform(X, y)
+    if isinstance(combiner, skbps.combiners.CovariatePool):
+        frame = frame.join(X)
     assert_close(run(combiner, frame, y), run(combiner.set_params(agents=PAIR), X, y))
 
 
@@ -304,6 +315,33 @@ def test_combiner_matches_forecasts_by_name(combiner):
         combiner.fit(X.dist.mean(), y)
     with pytest.raises(ValueError, match="Too few rows"):
         combiner.fit(X, y * np.nan)
+
+
+def test_combiner_takes_every_scalar_type_in_one_frame(combiner):
+    X, y = mixed_frame()
+    X.iloc[5:9, 1], X.iloc[20], X.iloc[26:, 0] = (pd.NA,) * 3
+    forecast = skbps.backtest(combiner, X, y, 18)
+    assert np.flatnonzero(forecast.isna()).tolist() == [2]
+    best = X[18:].dist.logpdf(y).mean().max()
+    assert forecast.dist.logpdf(y).mean() > best - 0.3
+
+
+def test_newcomer_joins_as_if_absent_before(combiner):
+    X, y = forecast_frame()
+    X.iloc[:25, 2] = pd.NA
+    expected = clone(combiner).fit(X[:30], y[:30]).predict_dist(X[30:33], y[30:33])
+    combiner.fit(X[["a", "b"]][:25], y[:25]).partial_fit(X[25:30], y[25:30])
+    assert_close(combiner.predict_dist(X[30:33], y[30:33]), expected)
+
+
+def test_window_forgets_and_updates_as_it_predicts(combiner):
+    X, y = forecast_frame(26, horizon=2)
+    expected = combiner.set_params(window=8).fit(X[:16], y[:16]).predict_dist(X[16:], y[16:])
+    assert_close(
+        combiner.partial_fit(X[16:21], y[16:21]).predict_dist(X[21:], y[21:]), expected[5:]
+    )
+    changed = skbps.backtest(combiner, X, y.mask(y.index < y.index[10], 5.0), 16)
+    assert_close(changed[3:], expected[3:])
 
 
 def test_revised_training_rows_without_dates_are_still_training_rows(combiner):

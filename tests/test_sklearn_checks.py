@@ -8,6 +8,7 @@ as its outcome. Combiners run unchanged, on those agents.
 import numpy as np
 import pytest
 from sklearn.base import clone
+from sklearn.linear_model import QuantileRegressor
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skbps import agents
@@ -60,8 +61,11 @@ def brief(kind):
     if kind is agents.PerColumn:
         return adapted(kind, AsTimeSeries, AsNumbers)(agents.AR(min_history=2))
     quick = MATRIX_AGENTS[kind.__name__].get_params() if kind.__name__ in MATRIX_AGENTS else {}
-    quick |= {"refit_every": 1000} if "refit_every" in quick else {}
-    return adapted(kind, AsTimeSeries, AsNumbers)(**quick | {"min_history": 2})
+    quick |= {"refit_every": 1000} if "refit_every" in kind().get_params() else {}
+    if kind is agents.QuantileAgent:
+        quick |= {"estimator": QuantileRegressor(), "levels": (0.2, 0.8)}
+    least = 4 if kind is agents.ArchAgent else 2
+    return adapted(kind, AsTimeSeries, AsNumbers)(**quick | {"min_history": least})
 
 
 ESTIMATORS = [

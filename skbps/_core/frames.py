@@ -25,6 +25,7 @@ class Frame(NamedTuple):
     columns: list[Distribution]
     dates: pd.Index | None
     names: list[Hashable] | None
+    covariates: FloatArray | None = None  # (n, k), for a combiner that takes any
 
     @property
     def labels(self) -> list[Hashable]:
@@ -86,7 +87,7 @@ def _repack(cells: Data, name: Hashable) -> Distribution:
     return (kinds.pop() if len(kinds) == 1 else Mixture)._from_sequence(cells)
 
 
-def read_forecasts(X: Data) -> Frame:
+def read_frame(X: Data) -> Frame:
     """Check that ``X`` is a table of distributions."""
     refuse_sparse(X)
     if isinstance(X, Distribution | pd.Series):

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_memory
 
 from .._typing import Data
 from .estimator import Estimator
-from .frames import read_forecasts
+from .frames import read_frame
 from .inputs import dates_of
 
 Agents = list[tuple[str, Any]]
@@ -100,7 +100,7 @@ def _naming(name: str) -> Iterator[None]:
 
 
 def _label(name: str, output: Data) -> dict[str, Any]:
-    frame = read_forecasts(output)
+    frame = read_frame(output)
     if len(frame.columns) == 1:
         return {name: frame.columns[0]}
     return {f"{name}__{k}": column for k, column in zip(frame.labels, frame.columns, strict=True)}

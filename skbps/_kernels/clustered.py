@@ -17,6 +17,9 @@ from .lanes import sqrt, view
 #: Liu and West's shrinkage, which keeps draws of a constant noise level distinct.
 SHRINKAGE = 0.98
 
+#: Added to a squared distance for each later centre, so that rounding never decides a tie.
+TIE = 1e-10
+
 
 class Dynamics(NamedTuple):
     """How the particles move."""
@@ -39,7 +42,7 @@ def track_clusters(
         for j in range(J):
             least = np.inf
             for c in range(m):
-                distance = 0.0
+                distance = TIE * c
                 for k in range(d):
                     distance += (features[t, j, k] - centres[c, k]) ** 2
                 if distance < least:

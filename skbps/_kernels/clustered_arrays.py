@@ -6,7 +6,7 @@ time, and nothing in it is read back to the host.
 
 from typing import Any
 
-from .clustered import SHRINKAGE, Dynamics
+from .clustered import SHRINKAGE, TIE, Dynamics
 
 
 def track_clusters(xp: Any, features: Any, centres: Any, rate: float) -> tuple[Any, Any]:
@@ -15,7 +15,8 @@ def track_clusters(xp: Any, features: Any, centres: Any, rate: float) -> tuple[A
     for t in range(features.shape[0]):
         absent = xp.any(xp.isnan(features[t, ...]), axis=1)
         row = xp.where(absent[:, None], 0.0, features[t, ...])
-        nearest = xp.argmin(xp.sum((row[:, None, :] - centres) ** 2, axis=2), axis=1)
+        distance = xp.sum((row[:, None, :] - centres) ** 2, axis=2)
+        nearest = xp.argmin(distance + TIE * xp.astype(names, xp.float64), axis=1)
         labels.append(xp.where(absent, -1, nearest))
         members = xp.astype(labels[-1] == names[:, None], xp.float64)
         counts = xp.sum(members, axis=1, keepdims=True)

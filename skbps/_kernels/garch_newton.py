@@ -157,14 +157,26 @@ def natural(x: FloatArray) -> FloatArray:
     return np.column_stack([mu, omega, persistence * share, persistence * (1 - share), 1 / tail])
 
 
+def _merged(search: Search, jobs: IntArray, owner: IntArray) -> np.ndarray:
+    """Which jobs are about to land beside a higher point of the same likelihood."""
+    leader = np.lexsort((-search.value, owner))[np.searchsorted(owner, owner[jobs])]
+    gap = search.trial[jobs] - search.x[leader]
+    fall = np.einsum("ni,nij,nj->n", gap, search.slopes[leader, :5], gap) / 2
+    return (leader != jobs) & (np.abs(gap).max(axis=1) < 0.05) & (np.abs(fall) < 1)
+
+
 def maximise(
     sums: Callable[[IntArray, FloatArray], FloatArray],
     starts: FloatArray,
+    owner: IntArray,
     count: IntArray,
     student: bool,
     damping: FloatArray,
 ) -> tuple[Search, IntArray]:
-    """Climb from each start; ``sums(jobs, theta)`` is the likelihood. Also gives the unfinished."""
+    """Climb from each start; ``sums(jobs, theta)`` is the likelihood. Also gives the unfinished.
+
+    ``owner`` is sorted, and equal for starts on the same likelihood.
+    """
     tails = (1 / 500, 1 / 2.05) if student else (NORMAL_TAIL, NORMAL_TAIL)
     bounds = np.array([(-10, 10), (1e-8, 10), (0, 1), (0, 1), tails]).T.copy()
     trial, n = starts.clip(*bounds), len(starts)
@@ -177,9 +189,11 @@ def maximise(
         trial,
         natural(trial),
     )
-    jobs = np.arange(n)
+    jobs, several = np.arange(n), (np.diff(owner) == 0).any()
     for _ in range(_MOST_STEPS):
         if not len(jobs):
             break
         jobs = jobs[: _advance(search, jobs, sums(jobs, search.theta), count, bounds)]
+        if len(jobs) and several:
+            jobs = jobs[~_merged(search, jobs, owner)]
     return search, jobs

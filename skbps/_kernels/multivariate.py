@@ -83,6 +83,7 @@ class Workspace(NamedTuple):
     tall: FloatArray  # (2, p, q)
     square: FloatArray  # (3, q, q)
     vectors: FloatArray  # (4, p)
+    offset: FloatArray  # (T, J, q), added to the means of agents given by draws; else zero
 
 
 def empty_draw(n_times: int, n_agents: int, q: int) -> Draw:
@@ -99,7 +100,7 @@ def empty_kept(n_kept: int, p: int, q: int) -> Kept:
 def empty_workspace(n_times: int, p: int, q: int) -> Workspace:
     """Allocate a `Workspace`."""
     shapes = [(n_times, p), (n_times, q, q), (p, p), (2, q, p), (2, p, q), (3, q, q), (4, p)]
-    return Workspace(*lane_arrays(shapes))
+    return Workspace(*lane_arrays([*shapes, (n_times, p // q - 1, q)]))
 
 
 @step
@@ -274,7 +275,7 @@ def _draw_states(problem: Problem, draw: Draw, work: Workspace, t: int, rng: Lan
         scales[j] = t_variance(rng, agents.df[t, j], distance, q)
         spread = sqrt(scales[j])
         for r in range(q):
-            z[r], x[j, r] = spread * normal(rng), splat(agents.loc[t, j, r])
+            z[r], x[j, r] = spread * normal(rng), agents.loc[t, j, r] + view(work.offset)[t, j, r]
             for s in range(r + 1):
                 x[j, r] += agents.root[t, j, r, s] * z[s]
         _add_agent(agents, t, j, theta, scales[j], total)
@@ -388,5 +389,7 @@ def predict(
         for r in range(q):
             total = theta[r * (J + 1)]
             for j in range(J):
-                total += theta[r * (J + 1) + 1 + j] * agents.loc[row, j, r]
+                total += theta[r * (J + 1) + 1 + j] * (
+                    agents.loc[row, j, r] + view(work.offset)[slot, j, r]
+                )
             view(loc)[slot, r] = total

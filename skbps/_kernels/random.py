@@ -41,6 +41,13 @@ def make_stream(seed: int, *key: int) -> Stream:
     return stream
 
 
+def as_generator(stream: Stream) -> np.random.Generator:
+    """A NumPy generator seeded from a stream, which moves on."""
+    generator = np.random.default_rng(stream[:4, 0])
+    stream[:4, 0] = generator.integers(1, 2**32, 4)
+    return generator
+
+
 @inline
 def _rotate(x: Lanes, k: int) -> Lanes:
     return (x << k) | (x >> (32 - k))

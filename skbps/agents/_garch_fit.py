@@ -72,7 +72,7 @@ def fit_garch(y: FloatArray, F: FloatArray, student: bool, previous: Fit | None)
     }
     low, high = np.transpose(bounds)
     with np.errstate(all="ignore"):
-        options = {"ftol": 1e-11, "maxiter": 200}
+        options = {"ftol": 1e-13, "maxiter": 200}
         found = optimize.minimize(
             lambda x: loss(np.clip(x, low, high)),
             first,

@@ -73,7 +73,7 @@ class Panel:
                 return sums_in_lanes(self.values, jobs, which, theta)
             return devices.to_host(sums_in_arrays(self.xp, self.on_device, jobs, which, theta))
 
-        search, unfinished = maximise(sums, starts, jobs.length, student, 0.3 * cold[owner])
+        search, unfinished = maximise(sums, starts, owner, jobs.length, student, 0.3 * cold[owner])
         best = np.lexsort((-search.value, owner))[np.searchsorted(owner, np.arange(len(cold)))]
         x, variance = search.x[best], search.variance[best] * windows.scale**2
         x[:, 0], x[:, 1] = windows.centre + windows.scale * x[:, 0], x[:, 1] * windows.scale**2
@@ -92,8 +92,9 @@ def forecast_garch(
         memo.fitted_on.copy(),
         list(memo.failures),
     )
-    counts, found = np.cumsum(~np.isnan(Y), axis=0), np.empty((3, n - memo.n_rows, N))
-    for t in range(memo.n_rows, n):
+    counts, found = np.cumsum(~np.isnan(Y), axis=0), np.full((3, n - memo.n_rows, N), np.nan)
+    ready = int(np.searchsorted(counts.max(axis=1), agent.min_history))
+    for t in range(max(memo.n_rows, ready), n):
         mu, omega, alpha, beta, nu = natural(x).T
         variance = (
             omega + alpha * np.where(np.isnan(Y[t]), variance, (Y[t] - mu) ** 2) + beta * variance

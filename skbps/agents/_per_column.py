@@ -127,7 +127,7 @@ class PerColumn(BaseAgent):
 
     def _extend(self, X: FloatArray, memo: list[Part] | None) -> tuple[Mixture, list[Part]]:
         check_memory(8 * 30 * len(X) * sum(map(len, self._groups)), "Pass fewer rows or `columns`.")
-        earlier: Any = memo or [None] * len(self._groups)
+        earlier: Any = [None] * len(self._groups) if memo is None else memo
         calls = (
             delayed(_extend_part)(self.agent, X[:, group], self.horizon_, self.device, part)
             for group, part in zip(self._groups, earlier, strict=True)

@@ -1,33 +1,23 @@
 """Any scikit-learn regressor as an agent."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
-from sklearn.pipeline import Pipeline
-from sklearn.utils import get_tags
 
-from .._core.parameters import check_count, check_discount
-from .._typing import Data, FloatArray, IntArray
+from .._core.parameters import check_discount
+from .._typing import FloatArray, IntArray
 from ..distributions import StudentT
-from ._base import BaseAgent, lagged
+from ._base import lagged
 from ._dlm import token_scale
+from ._refitted import OfRegressor, Progress  # Saved estimators look for `Progress` here.
 
 #: The out-of-sample errors needed before a spread is estimated.
 _LEAST_ERRORS = 5
 
 
-class Progress(NamedTuple):
-    """The point forecasts so far, the model in use, and the row at which it was fitted."""
-
-    points: FloatArray
-    model: Any
-    fitted_at: int
-
-
-class Regressor(BaseAgent):
+class Regressor(OfRegressor):
     """Turn a regressor's point forecasts into Student-t distributions.
 
     The regressor is refitted on an expanding window, and the spread comes from its own past
@@ -44,6 +34,8 @@ class Regressor(BaseAgent):
         About ``1 / (1 - volatility_discount)`` recent errors inform the spread.
     min_history : int, default=20
         The number of outcomes in the first fit.
+    window : int, optional
+        Fit only this many of the latest outcomes.
 
     Examples
     --------
@@ -55,6 +47,8 @@ class Regressor(BaseAgent):
     25
     """
 
+    _default = LinearRegression
+
     def __init__(
         self,
         estimator: Any = None,
@@ -62,59 +56,29 @@ class Regressor(BaseAgent):
         refit_every: int = 10,
         volatility_discount: float = 0.85,
         min_history: int = 20,
+        window: int | None = None,
     ) -> None:
         self.estimator = estimator
         self.refit_every = refit_every
         self.volatility_discount = volatility_discount
         self.min_history = min_history
+        self.window = window
 
     def _check_parameters(self) -> None:
-        if self.estimator is not None and not hasattr(self.estimator, "predict"):
-            raise TypeError(
-                f"`estimator` must be a scikit-learn regressor; got {self.estimator!r}."
-            )
-        check_count("refit_every", self.refit_every)
-        check_count("min_history", self.min_history, 2)
+        super()._check_parameters()
         check_discount("volatility_discount", self.volatility_discount)
 
-    def _new_model(self) -> Any:
-        model = LinearRegression() if self.estimator is None else clone(self.estimator)
-        unset = [
-            k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
-        ]
-        return model.set_params(**dict.fromkeys(unset, 0))
-
-    def _features(self, X: FloatArray, rows: IntArray) -> Data:
-        return X[rows] if self._columns is None else pd.DataFrame(X[rows], columns=self._columns)
+    def _predict(self, model: Any, X: FloatArray, rows: IntArray) -> FloatArray:
+        points = np.ravel(model.predict(self._features(X, rows)))
+        return np.where(np.isfinite(points), points, np.nan)
 
     def _extend(self, X: FloatArray, memo: Progress | None) -> tuple[StudentT, Progress]:
-        h, revealed = self.horizon_, self._revealed(X)
-        first_step = self._new_model()
-        while isinstance(first_step, Pipeline):
-            first_step = first_step[0]
-        takes_nan = not isinstance(first_step, str) and get_tags(first_step).input_tags.allow_nan
-        usable = np.asarray(~np.isnan(X).any(axis=1) | takes_nan)
-        pairs = np.flatnonzero(usable[:-h] & ~np.isnan(revealed[h:]))
-
-        done, model, fitted_at = memo or Progress(np.empty(0), None, 0)
+        rows, progress = self._roll(X, memo)
+        done = np.empty(0) if memo is None else memo.forecasts
         points = np.r_[done, np.full(len(X) - len(done), np.nan)]
-        ready = pairs[self.min_history - 1] + h if len(pairs) >= self.min_history else len(X)
-        t = max(len(done), int(ready))
-        while t < len(X):
-            if model is None or t >= fitted_at + self.refit_every:
-                known = pairs[pairs + h <= t]
-                model = self._new_model().fit(self._features(X, known), revealed[known + h])
-                fitted_at = t
-            stop = min(fitted_at + self.refit_every, len(X))
-            rows = t + np.flatnonzero(usable[t:stop])
-            if len(rows):
-                points[rows] = np.ravel(model.predict(self._features(X, rows)))
-                if not np.isfinite(points[rows]).all():
-                    raise ValueError(f"`estimator` predicted NaN or inf in rows {t} to {stop - 1}.")
-            t = stop
-        return self._spread(points, revealed - lagged(points, h)), Progress(
-            points, model, fitted_at
-        )
+        points[rows] = np.concatenate([[], *progress.forecasts])
+        errors = self._revealed(X) - lagged(points, self.horizon_)
+        return self._spread(points, errors), progress._replace(forecasts=points)
 
     def _spread(self, points: FloatArray, errors: FloatArray) -> StudentT:
         beta, squares = self.volatility_discount, pd.Series(errors**2)

@@ -4,6 +4,7 @@ from ._base import BaseCombiner
 from ._bayesian_pool import BayesianPool
 from ._bma import BMA
 from ._clustered import ClusteredCombination
+from ._covariate_pool import CovariatePool
 from ._dirichlet_process_pool import DirichletProcessPool
 from ._dynamic_bps import DynamicBPS
 from ._infinite_markov_pool import InfiniteMarkovPool
@@ -18,7 +19,10 @@ from ._one_shot import Synthesis, synthesize
 from ._optimal_pool import OptimalPool
 from ._particle_pools import AutoregressivePool, DynamicPool
 from ._pool import BasePool
+from ._quantile_average import QuantileAverage
+from ._recalibrated_pool import RecalibratedPool
 from ._sampling import SamplingCombiner
+from ._transformed import TransformedCombiner
 from ._weight_functions import (
     ConsensusWeight,
     ConstantWeight,
@@ -37,6 +41,7 @@ __all__ = [
     "ClusteredCombination",
     "ConsensusWeight",
     "ConstantWeight",
+    "CovariatePool",
     "DirichletProcessPool",
     "DynamicBPS",
     "DynamicPool",
@@ -51,9 +56,12 @@ __all__ = [
     "MixtureBPS",
     "MultivariateBPS",
     "OptimalPool",
+    "QuantileAverage",
+    "RecalibratedPool",
     "SamplingCombiner",
     "SequentialKMeans",
     "Synthesis",
+    "TransformedCombiner",
     "WeightFunction",
     "synthesize",
 ]

@@ -10,14 +10,15 @@ from tqdm import tqdm
 
 from .._core import timeline
 from .._core.estimator import atomic, mean_log_density, point_or_distribution
-from .._core.frames import Frame, read_forecasts
+from .._core.frames import Frame, read_frame
 from .._core.inputs import dates_of, match_columns, same, training_dates
 from .._core.panel import Agents, HasAgents, raw_columns
-from .._core.parameters import draw_seed
+from .._core.parameters import check_count, draw_seed
 from .._typing import Data, FloatArray, IntArray, Seed
-from ..distributions import Distribution
+from ..distributions import Mixture
 from ..distributions._array import check_horizon
 from ._history import History
+from ._window import stretches
 
 
 class Run(NamedTuple):
@@ -41,6 +42,9 @@ class BaseCombiner(RegressorMixin, HasAgents):
     horizon : int, optional
         An outcome is learned this many rows after its own. By default the forecasts' own
         horizon, which is also the least allowed.
+    window : int, optional
+        Learn from only this many of the latest outcomes, or up to a quarter more, so that an
+        update's cost stops growing. The fitted paths then cover those rows alone.
     random_state : int or generator, optional
         Fixes the results, whatever ``n_jobs`` is.
     n_jobs : int, optional
@@ -58,18 +62,25 @@ class BaseCombiner(RegressorMixin, HasAgents):
 
     #: What the columns of the on-line path are.
     _path_kind = "weight"
+    _history: History
+    _dates: pd.Index
+    _state: Any
+    #: Every training row and its label, once ``_history`` and ``_dates`` hold only the window.
+    _whole: tuple[History, pd.Index] | None = None
 
     def __init__(
         self,
         agents: Agents | None = None,
         *,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         self.agents = agents
         self.horizon = horizon
+        self.window = window
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -91,6 +102,10 @@ class BaseCombiner(RegressorMixin, HasAgents):
         """Set the public attributes from ``_history`` and ``_state``."""
         raise NotImplementedError
 
+    def _split(self, X: Data, forecasts: Data) -> tuple[Data, FloatArray | None]:
+        """The agents' forecasts, and any covariates in the ``X`` that the user gave."""
+        return forecasts, None
+
     def _progress(self, counts: IntArray) -> Any:
         return tqdm(counts.tolist(), unit="origin", disable=self.verbose <= 0, leave=False)
 
@@ -111,49 +126,85 @@ class BaseCombiner(RegressorMixin, HasAgents):
         self._check_parameters()
         self._seed = draw_seed(self.random_state)
         self.__dict__.pop("agents_", None)
-        frame = read_forecasts(X if self.agents is None else self._fit_agents(X, y))
+        forecasts, covariates = self._split(X, X if self.agents is None else self._fit_agents(X, y))
+        frame = read_frame(forecasts)
         frame = frame.of_series(frame.series_for(y))
         n = len(frame.columns[0])
         self._record_columns(*raw_columns(X))
         self._named = frame.names is not None
         self.horizon_ = self._choose_horizon(frame)
         outcomes = frame.outcomes(y, dates_of(X))
-        self._dates = training_dates(dates_of(X), y, n)
-        self._history = History(frame.labels, [c.copy() for c in frame.columns], outcomes)
-        if not self._history.informative.any():
+        dates = training_dates(dates_of(X), y, n)
+        history = History(frame.labels, [c.copy() for c in frame.columns], outcomes, covariates)
+        if not history.informative.any():
             raise ValueError(
                 f"Too few rows: none of the {n} has both a forecast and an outcome to learn from."
             )
-        self._learn(None, np.array([n]))
+        self._learn(history, dates)
         return self
 
     @atomic
     def partial_fit(self, X: Data, y: Data) -> Self:
-        """Continue with the rows that follow, exactly as ``predict_dist(X, y)`` would."""
+        """Continue with the rows that follow, exactly as ``predict_dist(X, y)`` would.
+
+        A new column is an agent who joins. The result is then that of `fit` on all the rows, with
+        the newcomer absent from the earlier ones.
+        """
         if not self.__sklearn_is_fitted__():
             return self.fit(X, y)
         self._check_parameters()
+        joined = self._admit(X)
         frame, start = self._read(X, continuing=True)
-        timeline.check_continues(self._dates, start)
-        count = len(frame.columns[0])
+        history, dates = self._training
+        timeline.check_continues(dates, start)
         outcomes = frame.outcomes(y, frame.dates)
         if hasattr(self, "agents_"):
             self._update_agents(X, y)
-        dates = dates_of(y) if frame.dates is None else frame.dates
-        self._dates = timeline.continued(self._dates, dates, count)
-        self._history = self._history.then(frame.columns, outcomes)
-        self._learn(self._state, start + 1 + np.arange(count))
+        labels = dates_of(y) if frame.dates is None else frame.dates
+        self._learn(
+            history.then(frame.columns, outcomes, frame.covariates),
+            timeline.continued(dates, labels, len(outcomes)),
+            None if joined else start,
+        )
         return self
+
+    @property
+    def _training(self) -> tuple[History, pd.Index]:
+        """Every training row, and its label."""
+        return self._whole or (self._history, self._dates)
+
+    def _admit(self, X: Data) -> bool:
+        """Add the new agents of a forecast frame to the history, and say if there were any."""
+        if hasattr(self, "agents_") or not self._named or not isinstance(X, pd.DataFrame):
+            return False
+        (history, dates), forecasts = self._training, self._split(X, X)[0]
+        new = forecasts.loc[:, ~forecasts.columns.isin(history.agents)]
+        if new.empty:
+            return False
+        frame = read_frame(new).of_series(history.names)
+        self._whole = history.joined_by(frame.labels, frame.columns), dates
+        self._record_columns([*self._columns, *frame.labels], X.shape[1])  # type: ignore[misc]
+        return True
 
     def _known(self, rows: IntArray) -> IntArray:
         """How many outcomes are known when each row is forecast."""
         return np.maximum(rows + 1 - self.horizon_, 0)
 
-    def _learn(self, state: Any, rows: IntArray) -> None:
-        self._state = self._run(
-            self._history, state, self._known(rows), np.full(len(rows), -1)
-        ).state
+    def _learn(self, history: History, dates: pd.Index, seen: int | None = None) -> None:
+        """Take on a history; the fitted state has seen its first rows, unless ``seen`` is None."""
+        n, state, first = len(dates), None, 0
+        if seen is not None:
+            state, first = self._state, seen - len(self._dates)
+        known = self._known(np.array([n]) if seen is None else np.arange(seen + 1, n + 1))
+        start, origins = stretches(history, known, self._window())[-1]
+        self._whole = (history, dates) if start else None
+        self._history, self._dates = history.part(start) if start else history, dates[start:]
+        state, known = state if start == first else None, known[origins] - start
+        self._state = self._run(self._history, state, known, np.full(len(known), -1)).state
         self._summarise()
+
+    def _window(self) -> int | None:
+        return None if self.window is None else check_count("window", self.window, 2)
 
     def _choose_horizon(self, frame: Frame) -> int:
         own = max(column.horizon for column in frame.columns)
@@ -168,7 +219,7 @@ class BaseCombiner(RegressorMixin, HasAgents):
 
     def _match(self, X: Data) -> Frame:
         """A forecast frame's agents and series in the training order."""
-        frame, agents = read_forecasts(X), self._history.agents
+        frame, agents = read_frame(X), self._training[0].agents
         shape = len(agents), len(frame.columns)
         order = match_columns(agents if self._named else None, frame.names, shape, self)
         return Frame([frame.columns[j] for j in order], frame.dates, agents).of_series(
@@ -181,8 +232,8 @@ class BaseCombiner(RegressorMixin, HasAgents):
     def _read(self, X: Data, continuing: bool = False) -> tuple[Frame, int]:
         """The forecasts, and the position of their first row."""
         check_is_fitted(self)
-        frame = self._match(self._agent_forecasts(X))
-        frame = frame._replace(dates=dates_of(X))
+        forecasts, covariates = self._split(X, self._agent_forecasts(X))
+        frame = self._match(forecasts)._replace(dates=dates_of(X), covariates=covariates)
         for name, column in zip(frame.labels, frame.columns, strict=True):
             if column.horizon > self.horizon_:
                 raise ValueError(
@@ -190,18 +241,19 @@ class BaseCombiner(RegressorMixin, HasAgents):
                     f"horizon {self.horizon_}. Fit it on forecasts of the same horizon."
                 )
         if frame.dates is not None and not timeline.is_default_index(frame.dates):
-            return frame, timeline.locate(self._dates, frame.dates)
+            return frame, timeline.locate(self._training[1], frame.dates)
         return frame, self._locate_by_content(frame, continuing)
 
     def _locate_by_content(self, frame: Frame, continuing: bool) -> int:
         """Rows without dates continue the training rows, unless they repeat some of them."""
-        old = np.column_stack([column._signature() for column in self._history.columns])
+        history = self._training[0]
+        old = np.column_stack([column._signature() for column in history.columns])
         new = np.column_stack([column._signature() for column in frame.columns])
         n = len(old)
         # Constant forecasts repeat by nature, which says nothing of their place.
-        varied = len(np.unique(np.nan_to_num(old), axis=0)) > 0.9 * self._history.anybody.sum()
+        varied = len(np.unique(np.nan_to_num(old), axis=0)) > 0.9 * history.anybody.sum()
         alike = np.flatnonzero(same(old, new[0]).all(axis=1) & varied)
-        if 0 in alike and self._history.anybody[0] | (len(new) >= n):  # Later rows may be revised.
+        if 0 in alike and history.anybody[0] | (len(new) >= n):  # Later rows may be revised.
             return 0
         for start in [*([] if continuing else [0]), *alike]:
             if same(old[start : start + len(new)], new[: n - start]).all():
@@ -211,31 +263,42 @@ class BaseCombiner(RegressorMixin, HasAgents):
     def _pass(self, X: Data, y: Data) -> tuple[Frame, History, list[tuple[IntArray, Run]]]:
         """Forecast the rows of ``X``: gives them, the history, and each stretch's rows and run."""
         frame, start = self._read(X)
-        fitted, n, count = self._history, len(self._dates), len(frame.columns[0])
+        (fitted, dates), count = self._training, len(frame.columns[0])
+        n = len(dates)
         if y is None:
             unknown = np.full((count, *fitted.y.shape[1:]), np.nan)
             outcomes = np.concatenate([fitted.y[start:], unknown])[:count]
         else:
             outcomes = frame.outcomes(y, frame.dates)
-        history = fitted.head(start).then(frame.columns, outcomes)
-
+        history = fitted.part(0, start).then(frame.columns, outcomes, frame.covariates)
         runs = []
         if start < n:  # The fitted state has seen these outcomes, so replay from the prior.
-            rows = np.arange(min(start + count, n))
-            wanted = np.where(rows < start, -1, rows)
-            runs.append((rows[start:], self._run(history, None, self._known(rows), wanted)))
+            runs += self._runs(history, None, np.arange(min(start + count, n)), start)
         if start + count > n:
-            rows = np.arange(n, start + count)
-            runs.append((rows, self._run(history, self._state, self._known(rows), rows)))
+            runs += self._runs(history, self._state, np.arange(n, start + count), n)
         return frame, history, runs
+
+    def _runs(
+        self, history: History, state: Any, rows: IntArray, wanted_from: int
+    ) -> list[tuple[IntArray, Run]]:
+        """Pass through these rows' origins, and start afresh wherever the window moves on."""
+        known, first, runs = self._known(rows), len(self._training[1]) - len(self._dates), []
+        for start, origins in stretches(history, known, self._window()):
+            own = rows[origins]
+            if own[-1] >= wanted_from:
+                wanted = np.where(own < wanted_from, -1, own - start)
+                part = history if self.window is None else history.part(start, own[-1] + 1)
+                run = self._run(
+                    part, state if start == first else None, known[origins] - start, wanted
+                )
+                runs.append((own[own >= wanted_from], run))
+        return runs
 
     def _forecast(self, X: Data, y: Data) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
         """The combined forecast, the on-line path behind it, and the agents' forecasts."""
-        frame, _, stretches = self._pass(X, y)
-        runs = [run for _, run in stretches]
-        forecast: Distribution = runs[0].forecast
-        if len(runs) > 1:
-            forecast = forecast._stack([run.forecast for run in runs])
+        frame, _, found = self._pass(X, y)
+        runs = [run for _, run in found]
+        forecast = Mixture._join([run.forecast for run in runs]) if runs[1:] else runs[0].forecast
         forecast.horizon = self.horizon_
         dates = dates_of(y) if frame.dates is None else frame.dates
         return (

@@ -16,7 +16,7 @@ class BayesianPool(BaseRegimePool):
         Each weight's parameter in their Dirichlet prior; 1 is flat.
     n_chains, n_burn, n_draws : int, default=4, 1 and 6
         See `SamplingCombiner`. Each chain can use a thread.
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
     """
 
@@ -29,12 +29,18 @@ class BayesianPool(BaseRegimePool):
         n_burn: int = 1,
         n_draws: int = 6,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         super().__init__(
-            agents, horizon=horizon, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+            agents,
+            horizon=horizon,
+            window=window,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
         self.concentration = concentration
         self.n_chains, self.n_burn, self.n_draws = n_chains, n_burn, n_draws

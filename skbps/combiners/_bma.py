@@ -16,7 +16,7 @@ class BMA(BasePool):
     ----------
     discount : float in (0, 1], default=1
         Each log density fades by this factor a row, so that weight can return to an agent.
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
 
     Examples
@@ -35,12 +35,18 @@ class BMA(BasePool):
         *,
         discount: float = 1.0,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         super().__init__(
-            agents, horizon=horizon, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+            agents,
+            horizon=horizon,
+            window=window,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
         self.discount = discount
 

@@ -29,6 +29,7 @@ class Chains(NamedTuple):
     n_rows: int
     draw: Any  # The current value of every unknown.
     kept: Any  # What forecasts need from each kept sweep.
+    offset: Any = None  # For agents given by draws of vectors, the draw that each has chosen.
 
 
 #: Runs a sweep for each entry of its first argument: the place in ``kept`` to write to.

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core import device as devices
 from .._core.estimator import atomic
-from .._core.frames import read_forecasts
+from .._core.frames import read_frame
 from .._core.inputs import dates_of, read_outcomes, series_of
 from .._core.panel import Agents, raw_columns
 from .._core.parameters import check_choice, check_count, check_discount, check_memory, check_number
@@ -56,7 +56,7 @@ class ClusteredCombination(BaseCombiner):
         The share of the particles to which their effective number may fall.
     device : {"cpu", "cuda"}, default="cpu"
         Where the clustering and the particle filter run.
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
 
     Attributes
@@ -87,12 +87,18 @@ class ClusteredCombination(BaseCombiner):
         resample_below: float = 0.5,
         device: str = "cpu",
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         super().__init__(
-            agents, horizon=horizon, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+            agents,
+            horizon=horizon,
+            window=window,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
         self.n_clusters, self.clusters, self.within = n_clusters, clusters, within
         self.score_discount, self.noise = score_discount, noise
@@ -230,7 +236,7 @@ class ClusteredCombination(BaseCombiner):
     # Several targets factorise, so each has a combination of its own.
 
     def _by_target(self, X: Data, y: Data) -> Iterator[tuple[Any, pd.DataFrame, Any]]:
-        frame, names = read_forecasts(X), tuple(self.targets_)
+        frame, names = read_frame(X), tuple(self.targets_)
         outcomes = (
             None if y is None else read_outcomes(y, len(frame.columns[0]), frame.dates, names)
         )

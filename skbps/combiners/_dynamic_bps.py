@@ -7,7 +7,8 @@ import pandas as pd
 from .._core.panel import Agents
 from .._core.parameters import check_discount, check_flag, check_number
 from .._typing import FloatArray, Seed
-from ..distributions import Distribution, StudentT
+from ..distributions import Distribution, Normal, StudentT
+from ._general_agents import STATES_PER_SWEEP
 from ._history import History
 from ._synthesis import BaseSynthesis
 from ._synthesis_sampler import Model, SynthesisSampler
@@ -17,9 +18,8 @@ class DynamicBPS(BaseSynthesis):
     """Regress the outcome on a latent draw from each agent, with coefficients that drift.
 
     Unlike a pool it corrects the agents' bias and spread, and learns how they depend on one
-    another. ``center=False, robust=False`` is the model of McAlinn and West (2019). Agents must
-    be `Normal` or `StudentT`; one that is absent from a row is replaced by the average of the
-    others.
+    another. ``center=False, robust=False`` is the model of McAlinn and West (2019). Agents may
+    be of any family; one that is absent from a row is replaced by the average of the others.
 
     Parameters
     ----------
@@ -45,7 +45,7 @@ class DynamicBPS(BaseSynthesis):
         The number of outcomes that this guess is worth.
     n_chains, n_burn, n_draws : int, default=32, 5 and 30
         See `SamplingCombiner`.
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
 
     Attributes
@@ -90,12 +90,18 @@ class DynamicBPS(BaseSynthesis):
         n_burn: int = 5,
         n_draws: int = 30,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         super().__init__(
-            agents, horizon=horizon, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+            agents,
+            horizon=horizon,
+            window=window,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
         self.state_discount = state_discount
         self.volatility_discount = volatility_discount
@@ -136,7 +142,8 @@ class DynamicBPS(BaseSynthesis):
 
     def _numbers_held(self, history: History) -> tuple[int, int, int]:
         p = len(history.agents) + 1
-        return 2 * p + 2, p * (p + 1), 4
+        general = not all(isinstance(column, Normal | StudentT) for column in history.columns)
+        return (5 if general else 2) * p + 2, p * (p + 1), 4 * (STATES_PER_SWEEP if general else 1)
 
     def _components(self, history: History, found: list[FloatArray]) -> Distribution:
         return StudentT(*(found[0][:, i].ravel() for i in range(3)))

@@ -1,7 +1,7 @@
 """The rows that a combiner learns from."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ class History(NamedTuple):
     agents: list[Hashable]
     columns: list[Distribution]
     y: FloatArray  # (n,) or (n, q), NaN where unknown
+    covariates: FloatArray | None = None  # (n, k)
 
     @property
     def names(self) -> Names:
@@ -42,9 +43,16 @@ class History(NamedTuple):
         """Each agent's log density at each outcome, (n, J); NaN where either is missing."""
         return np.column_stack([column.logpdf(self.y) for column in self.columns])
 
-    def head(self, n: int) -> "History":
-        """The first n rows."""
-        return History(self.agents, [column[:n] for column in self.columns], self.y[:n])
+    def part(self, start: int, stop: int | None = None) -> "History":
+        """Some consecutive rows."""
+        rows = slice(start, stop)
+        covariates = None if self.covariates is None else self.covariates[rows]
+        return History(self.agents, [c[rows] for c in self.columns], self.y[rows], covariates)
+
+    def joined_by(self, agents: list[Hashable], columns: list[Distribution]) -> "History":
+        """With further agents, of the types of these columns, who have been absent so far."""
+        absent = [column._rows(np.full(len(self.y), -1)) for column in columns]
+        return self._replace(agents=[*self.agents, *agents], columns=[*self.columns, *absent])
 
     def blank(self, n: int) -> "History":
         """n rows with neither forecasts nor outcomes."""
@@ -55,7 +63,9 @@ class History(NamedTuple):
         """At least n rows: these, then blank ones."""
         return self.then(*self.blank(max(n - len(self.y), 0))[1:])
 
-    def then(self, columns: list[Distribution], y: FloatArray) -> "History":
+    def then(self, columns: list[Distribution], y: FloatArray, covariates: Any = None) -> "History":
         """These rows, followed by new ones."""
         joined = [Mixture._join(pair) for pair in zip(self.columns, columns, strict=True)]
-        return History(self.agents, joined, np.concatenate([self.y, y]))
+        if covariates is not None:
+            covariates = np.concatenate([self.covariates, covariates])
+        return History(self.agents, joined, np.concatenate([self.y, y]), covariates)

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core import device as devices
 from .._core.estimator import Estimator, atomic
-from .._core.frames import Frame, read_forecasts
+from .._core.frames import Frame, read_frame
 from .._core.inputs import match_columns
 from .._core.parameters import check_choice, check_count, check_discount
 from .._kernels import clustered, clustered_arrays
@@ -117,14 +117,14 @@ class SequentialKMeans(Estimator):
 
     def _continue(self, X: Data) -> tuple[pd.DataFrame, Any]:
         check_is_fitted(self)
-        frame = read_forecasts(X)
+        frame = read_frame(X)
         match_columns(self._columns, frame.names, (self.n_features_in_, len(frame.columns)), self)
         return self._follow(frame, self.cluster_centers_)
 
     @atomic
     def fit(self, X: Data, y: Data = None) -> Self:
         """Follow the clusters through a forecast frame."""
-        frame = read_forecasts(X)
+        frame = read_frame(X)
         self.labels_, self.cluster_centers_ = self._follow(frame, None)
         self._record_columns(frame.names, len(frame.columns))
         return self

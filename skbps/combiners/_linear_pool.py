@@ -18,7 +18,7 @@ class LinearPool(BasePool):
     ----------
     weights : list, dict or Series, optional
         A non-negative number for each agent, in order or by name. They are scaled to sum to one.
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
 
     Examples
@@ -37,12 +37,18 @@ class LinearPool(BasePool):
         *,
         weights: Data = None,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         super().__init__(
-            agents, horizon=horizon, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+            agents,
+            horizon=horizon,
+            window=window,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
         self.weights = weights
 

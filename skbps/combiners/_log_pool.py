@@ -63,7 +63,13 @@ def _on_a_grid(columns: list[Distribution], weights: FloatArray) -> Tabulated:
             np.where(w == 0, 0.0, w * c._logpdf(knots))
             for c, w in zip(columns, weights.T, strict=True)
         )
-        return Tabulated(knots.T, np.sum(list(terms), axis=0).T)
+        total = np.sum(list(terms), axis=0).T
+        if (void := (total == -np.inf).all(axis=1)).any():
+            raise ValueError(
+                f"In row {void.argmax()} of `X` every outcome is ruled out by some agent, so their "
+                "product is no distribution. Use a linear pool."
+            )
+        return Tabulated(knots.T, total)
 
     # Half the knots reach a million spreads out. The rest start at the agents' centres, and twice
     # move to the pool's own quantiles.
@@ -90,7 +96,7 @@ class LogPool(LinearPool):
     ----------
     weights : list, dict or Series, optional
         As in `LinearPool`; equal by default.
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
     """
 

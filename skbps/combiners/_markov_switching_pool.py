@@ -17,7 +17,7 @@ class MarkovSwitchingPool(BaseRegimePool):
         Each weight's parameter in their Dirichlet prior; 1 is flat.
     n_chains, n_burn, n_draws : int, default=4, 1 and 6
         See `SamplingCombiner`. Each chain can use a thread.
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
     """
 
@@ -31,12 +31,18 @@ class MarkovSwitchingPool(BaseRegimePool):
         n_burn: int = 1,
         n_draws: int = 6,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         super().__init__(
-            agents, horizon=horizon, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+            agents,
+            horizon=horizon,
+            window=window,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
         self.n_regimes = n_regimes
         self.concentration = concentration

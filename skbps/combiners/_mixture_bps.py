@@ -56,7 +56,7 @@ class MixtureBPS(BaseCombiner):
         The variance of normal noise that widens each agent, in the data's units.
     n_draws : int, default=2000
         The Gibbs sweeps in each update.
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`. The dates must be taken in turn, so it uses one thread.
 
     Attributes
@@ -84,12 +84,18 @@ class MixtureBPS(BaseCombiner):
         kernel_var: Data = 0.0,
         n_draws: int = 2000,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         super().__init__(
-            agents, horizon=horizon, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+            agents,
+            horizon=horizon,
+            window=window,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
         self.base, self.weight_function = base, weight_function
         self.bias_prior_var, self.covariance_prior_df = bias_prior_var, covariance_prior_df

@@ -34,7 +34,7 @@ class MultivariateBPS(BaseSynthesis):
 
     ``y`` is a DataFrame, matched to the forecasts' series by name. A date with some series missing
     uses the rest. ``center=False, robust=False`` is the model of McAlinn, Aastveit, Nakajima and
-    West (2018). Agents must be `MultivariateNormal` or `MultivariateT`.
+    West (2018). Agents are `MultivariateNormal`, `MultivariateT` or `Samples` of vectors.
 
     Parameters
     ----------
@@ -50,7 +50,7 @@ class MultivariateBPS(BaseSynthesis):
         See `DynamicBPS`.
     n_chains, n_burn, n_draws : int, default=32, 3 and 15
         See `SamplingCombiner`.
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
 
     Attributes
@@ -90,12 +90,18 @@ class MultivariateBPS(BaseSynthesis):
         n_burn: int = 3,
         n_draws: int = 15,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         super().__init__(
-            agents, horizon=horizon, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+            agents,
+            horizon=horizon,
+            window=window,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
         self.state_discount = state_discount
         self.volatility_discount = volatility_discount

@@ -7,11 +7,12 @@ import numpy as np
 from .._kernels import multivariate
 from .._kernels.discount import DF_FLOOR, Schedule, df_ahead, make_schedule, state_inflation
 from .._kernels.lanes import lane_arrays
-from .._kernels.random import Stream
+from .._kernels.random import Stream, as_generator
 from .._typing import FloatArray, IntArray
 from ._chains import Chains, Sampler, Sweeper
+from ._general_agents import SampledAgents
 from ._history import History
-from ._synthesis_inputs import INTERCEPT_PRIOR, NOISE_PRIOR, Inputs, early_medians, read_agents
+from ._synthesis_inputs import INTERCEPT_PRIOR, NOISE_PRIOR, early_medians, read_agents
 
 
 class Model(NamedTuple):
@@ -27,11 +28,6 @@ class Model(NamedTuple):
     noise_prior_df: float
 
 
-def _for_kernels(inputs: Inputs) -> multivariate.Agents:
-    root: Any = np.linalg.cholesky(inputs.shape)
-    return multivariate.Agents(inputs.df, inputs.loc, inputs.shape, root)
-
-
 class MultivariateSampler(Sampler):
     """Rows count from the first training row; the kernels see them from the first forecast."""
 
@@ -39,7 +35,8 @@ class MultivariateSampler(Sampler):
         self.model, self.informative = model, history.informative
         self.inputs = read_agents(history, model.center)
         self.ahead = self.inputs if ahead is None else read_agents(ahead, model.center)
-        self.agents, self.agents_ahead = _for_kernels(self.inputs), _for_kernels(self.ahead)
+        self.sampled = SampledAgents(self.inputs)
+        self.sampled_ahead = self.sampled if ahead is None else SampledAgents(self.ahead)
         self.first = int(np.argmax(self.inputs.anybody))
         n, self.n_agents, self.q = self.inputs.loc.shape
         self.p = self.q * (self.n_agents + 1)
@@ -73,7 +70,7 @@ class MultivariateSampler(Sampler):
         return multivariate.Problem(
             self.y[rows],
             self.informative[rows],
-            multivariate.Agents(*(values[rows] for values in self.agents)),
+            multivariate.Agents(*(values[rows] for values in self.sampled.agents)),
             Schedule(*(values[:n_times] for values in self.schedule)),
             mean.ravel(),
             np.sqrt(variances).ravel(),
@@ -99,28 +96,42 @@ class MultivariateSampler(Sampler):
             )[..., None]
         kept = multivariate.empty_kept(n_kept, self.p, self.q)
         work = multivariate.empty_workspace(n_times, self.p, self.q)
+        if previous is not None and previous.offset is not None:
+            work.offset[:n_old] = previous.offset
+        rows = self.first + np.arange(n_times)
 
         def sweeper(slots: IntArray, stream: Stream) -> None:
             nonlocal n_old
-            multivariate.run_sweeps(problem, draw, work, kept, slots, n_old, stream)
+            if not self.inputs.general:
+                multivariate.run_sweeps(problem, draw, work, kept, slots, n_old, stream)
+            else:
+                rng = as_generator(stream)
+                self.sampled.draw(rows[n_old:], work.offset[n_old:], rng)
+                for slot in slots[:, None]:
+                    multivariate.run_sweeps(problem, draw, work, kept, slot, n_old, stream)
+                    self.sampled.move(rows, problem, draw, work.offset, rng)
+                    n_old = n_times
             n_old = n_times
 
-        return Chains(n_rows, draw, kept), sweeper
+        return Chains(n_rows, draw, kept, work.offset if self.inputs.general else None), sweeper
 
     def forecast(self, chains: Chains, row: int, stream: Stream) -> tuple[FloatArray, ...]:
         model, n_times, n_kept = self.model, len(chains.draw.x), len(chains.kept.theta)
         steps = max(row + 1 - self.first - n_times, 1)
         df = float(self.schedule.df[n_times - 1] if n_times else self.prior_df)
         loc, cov = lane_arrays([(n_kept, self.q), (n_kept, self.q, self.q)])
+        work = multivariate.empty_workspace(n_kept, self.p, self.q)
+        if self.ahead.general:
+            self.sampled_ahead.draw(np.full(n_kept, row), work.offset, as_generator(stream))
         multivariate.predict(
             chains.kept,
-            self.agents_ahead,
+            self.sampled_ahead.agents,
             row,
             state_inflation(model.state_discount, steps),
             df_ahead(df, model.volatility_discount, steps, self.floor),
             df,
             model.noise_df,
-            multivariate.empty_workspace(0, self.p, self.q),
+            work,
             stream,
             loc,
             cov,

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 from scipy.stats import qmc
 
-from .._core.frames import read_forecasts
+from .._core.frames import read_frame
 from .._core.parameters import check_memory
 from .._core.timeline import position_of
 from .._kernels.mixture_synthesis import Parameters
@@ -155,7 +155,7 @@ def synthesize(
     0  0.3026  0.6974
     """
     table = pd.DataFrame(agents) if isinstance(agents, Mapping) else agents
-    frame, prior = read_forecasts(table).of_series(None), read_forecasts(base).of_series(None)
+    frame, prior = read_frame(table).of_series(None), read_frame(base).of_series(None)
     columns, names, J, own = frame.columns, frame.labels, len(frame.columns), prior.columns[0]
     dates = pd.RangeIndex(len(columns[0])) if frame.dates is None else frame.dates
     if len(prior.columns) > 1 or len(own) != len(dates) or "base" in names:

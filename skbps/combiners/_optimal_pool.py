@@ -19,7 +19,7 @@ class OptimalPool(RecursivePool):
 
     Parameters
     ----------
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
 
     Examples

@@ -24,7 +24,7 @@ class DynamicPool(RecursivePool):
     scale : float, default=1.67
         Their stationary standard deviation.
     n_particles : int, default=2000
-    agents, horizon, random_state, n_jobs, verbose
+    agents, horizon, window, random_state, n_jobs, verbose
         See `BaseCombiner`.
     """
 
@@ -36,12 +36,18 @@ class DynamicPool(RecursivePool):
         scale: float = 1.67,
         n_particles: int = 2000,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         super().__init__(
-            agents, horizon=horizon, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+            agents,
+            horizon=horizon,
+            window=window,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
         self.persistence = persistence
         self.scale = scale
@@ -96,7 +102,7 @@ class AutoregressivePool(DynamicPool):
     Parameters
     ----------
     persistence, scale : float, default=0.8 and 1
-    n_particles, agents, horizon, random_state, n_jobs, verbose
+    n_particles, agents, horizon, window, random_state, n_jobs, verbose
         See `DynamicPool`.
     """
 
@@ -108,6 +114,7 @@ class AutoregressivePool(DynamicPool):
         scale: float = 1.0,
         n_particles: int = 2000,
         horizon: int | None = None,
+        window: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -118,6 +125,7 @@ class AutoregressivePool(DynamicPool):
             scale=scale,
             n_particles=n_particles,
             horizon=horizon,
+            window=window,
             random_state=random_state,
             n_jobs=n_jobs,
             verbose=verbose,

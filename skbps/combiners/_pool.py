@@ -42,7 +42,20 @@ def relative_density(history: History) -> FloatArray:
     return np.ascontiguousarray(np.where(absent, mean, density))
 
 
-class BasePool(BaseCombiner):
+class Weighted(BaseCombiner):
+    """A combiner with a weight for each agent. By default the weights mix their forecasts."""
+
+    def _combine(self, history: History, rows: IntArray, log_weights: FloatArray) -> Distribution:
+        return pool(history, rows, log_weights)
+
+    def _weighted_run(
+        self, history: History, state: Any, rows: IntArray, log_weights: FloatArray
+    ) -> Run:
+        path = np.exp(renormalise(log_weights, history.present[rows]))
+        return Run(state, self._combine(history, rows, log_weights), path)
+
+
+class BasePool(Weighted):
     """A weighted mixture of the agents' forecasts. A subclass defines ``_log_weights``.
 
     Attributes
@@ -57,16 +70,12 @@ class BasePool(BaseCombiner):
         """Log weights after each count of known outcomes, from the (n, J) log densities."""
         raise NotImplementedError
 
-    def _combine(self, history: History, rows: IntArray, log_weights: FloatArray) -> Distribution:
-        return pool(history, rows, log_weights)
-
     def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
         wanted = rows >= 0
         if not wanted.any():
             return Run(None)
         log_weights = self._log_weights(history.log_density(), known[wanted])
-        path = np.exp(renormalise(log_weights, history.present[rows[wanted]]))
-        return Run(None, self._combine(history, rows[wanted], log_weights), path)
+        return self._weighted_run(history, None, rows[wanted], log_weights)
 
     def _summarise(self) -> None:
         known = self._known(np.arange(len(self._dates) + 1))
@@ -76,7 +85,7 @@ class BasePool(BaseCombiner):
         self.weights_path_ = self._label_path(path, self._dates, "on-line")
 
 
-class RecursivePool(BaseCombiner):
+class RecursivePool(Weighted):
     """A linear pool that carries a state from origin to origin. A subclass defines ``_advance``.
 
     Attributes
@@ -98,8 +107,7 @@ class RecursivePool(BaseCombiner):
             return Run(state)
         with np.errstate(divide="ignore"):
             log_weights = np.log(weights[rows >= 0])
-        path = np.exp(renormalise(log_weights, history.present[wanted]))
-        return Run(state, pool(history, wanted, log_weights), path)
+        return self._weighted_run(history, state, wanted, log_weights)
 
     def _summarise(self) -> None:
         known = self._known(np.array([len(self._dates)]))

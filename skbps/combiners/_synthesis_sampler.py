@@ -1,15 +1,17 @@
 """Binding the kernels of dynamic synthesis to a history."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import synthesis
+from .._kernels import general_agents, synthesis
 from .._kernels.discount import DF_FLOOR, Schedule, df_ahead, make_schedule, state_inflation
 from .._kernels.lanes import lane_zeros
-from .._kernels.random import Stream
+from .._kernels.random import Stream, as_generator
 from .._typing import FloatArray, IntArray
 from ._chains import Chains, Sampler, Sweeper
+from ._general_agents import TabulatedAgents
 from ._history import History
 from ._synthesis_inputs import INTERCEPT_PRIOR, NOISE_PRIOR, Inputs, early_medians, read_agents
 
@@ -40,6 +42,10 @@ class SynthesisSampler(Sampler):
         self.inputs = read_agents(history, model.center)
         self.ahead = self.inputs if ahead is None else read_agents(ahead, model.center)
         self.agents, self.agents_ahead = _for_kernels(self.inputs), _for_kernels(self.ahead)
+        self.general, self.general_ahead = (
+            TabulatedAgents(inputs) if inputs.general else None
+            for inputs in (self.inputs, self.ahead)
+        )
         self.first = int(np.argmax(self.inputs.anybody))
         self.y = np.where(self.informative, history.y - self.inputs.center[:, 0], np.nan)
         self.schedule = make_schedule(
@@ -49,7 +55,7 @@ class SynthesisSampler(Sampler):
             model.noise_prior_df,
         )
         self.p = len(history.agents) + 1
-        self.seconds_per_row = 5e-8 * self.p * (self.p + 5)
+        self.seconds_per_row = 5e-8 * self.p * (self.p + 5) * (2 if self.general else 1)
         self.prior_mean = np.r_[0.0, np.full(self.p - 1, 1 / (self.p - 1))]
         self.units = [unit[0, 0] for unit in early_medians(self.inputs, self.first)]
 
@@ -88,10 +94,14 @@ class SynthesisSampler(Sampler):
             draw.theta[:], draw.v[:] = problem.prior_mean[:, None], noise
         kept = synthesis.empty_filtered(n_kept, self.p)
         work = synthesis.empty_workspace(n_times, self.p)
+        run: Any = synthesis.run_sweeps
+        if self.general:
+            rows = slice(self.first, self.first + n_times)
+            run = partial(general_agents.run_sweeps, self.general.for_kernels(rows))
 
         def sweeper(slots: IntArray, stream: Stream) -> None:
             nonlocal n_old
-            synthesis.run_sweeps(problem, draw, work, kept, slots, n_old, stream)
+            run(problem, draw, work, kept, slots, n_old, stream)
             n_old = n_times
 
         return Chains(n_rows, draw, kept), sweeper
@@ -100,18 +110,19 @@ class SynthesisSampler(Sampler):
         model, n_times = self.model, len(chains.draw.v)
         steps = max(row + 1 - self.first - n_times, 1)
         df = float(self.schedule.df[n_times - 1] if n_times else model.noise_prior_df)
-        components = lane_zeros(3, len(chains.kept.d))
-        synthesis.predict(
-            chains.kept,
-            self.agents_ahead[:, row].copy(),
+        ahead = (
             state_inflation(model.state_discount, steps),
             df_ahead(df, model.volatility_discount, steps, DF_FLOOR),
             df,
             float(model.noise_df),
-            lane_zeros(3, self.p),
-            stream,
-            components,
         )
+        if self.general_ahead:
+            components = self.general_ahead.predict(row, chains.kept, *ahead, as_generator(stream))
+        else:
+            components, agents = lane_zeros(3, len(chains.kept.d)), self.agents_ahead[:, row].copy()
+            synthesis.predict(
+                chains.kept, agents, *ahead, lane_zeros(3, self.p), stream, components
+            )
         components[1] += self.ahead.center[row, 0]
         coefficients = chains.kept.m.mean(axis=0)
         if not self.ahead.anybody[row]:

@@ -3,12 +3,17 @@
 from . import simplex
 from ._accessor import DistAccessor, FrameDistAccessor
 from ._array import Distribution
+from ._conversion import from_scipy, from_skpro, to_skpro
 from ._dtype import DistributionDtype, Forecast
+from ._histogram import Histogram
 from ._independent import Independent
+from ._joint_samples import JointSamples
 from ._mixture import Mixture
 from ._multivariate import MultivariateNormal, MultivariateT
 from ._normal import Normal
+from ._quantiles import Quantiles
 from ._realized import RealizedDensity
+from ._samples import Samples
 from ._student_t import StudentT
 from ._tabulated import Tabulated
 from ._triangles import asset_names, to_matrices, to_triangles
@@ -20,19 +25,26 @@ __all__ = [
     "DistributionDtype",
     "Forecast",
     "FrameDistAccessor",
+    "Histogram",
     "Independent",
     "InverseWishart",
+    "JointSamples",
     "Mixture",
     "MultivariateNormal",
     "MultivariateT",
     "NoncentralWishart",
     "Normal",
+    "Quantiles",
     "RealizedDensity",
+    "Samples",
     "StudentT",
     "Tabulated",
     "Wishart",
     "asset_names",
+    "from_scipy",
+    "from_skpro",
     "simplex",
     "to_matrices",
+    "to_skpro",
     "to_triangles",
 ]

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 #: Blocks of at least this many components are worth loading compiled code for.
 _WIDE = 64
+#: And of this many, a table of the t's cdf.
+_VERY_WIDE = 512
 #: Components evaluated at once, which bounds the memory.
 _CHUNK = 2**16
 
@@ -18,13 +20,15 @@ _CHUNK = 2**16
 class Curves:
     """The cdf and density of a mixture's rows.
 
-    The normal components of wide blocks, which make up a sampler's forecasts, go to a kernel.
-    The others are listed row by row, without those of zero weight.
+    The normal and Student-t components of wide blocks, which make up a sampler's forecasts, go to
+    kernels. The others are listed row by row, without those of zero weight. The t's kernel is not
+    for tails below 1e-9, which need ``far_tails``.
     """
 
-    def __init__(self, column: "Mixture") -> None:
+    def __init__(self, column: "Mixture", far_tails: bool = False) -> None:
         n, start, weights = len(column), 0, np.nan_to_num(column.weights)
         self.width, self.packed, self.others = weights.shape[1], [], []
+        self.shared: list[tuple[FloatArray, FloatArray]] = []
         flat: Any
         for flat, width in column._blocks:
             weight, start = weights[:, start : start + width], start + width
@@ -33,10 +37,25 @@ class Curves:
 
                 normal = np.isinf(getattr(flat, "df", np.full(len(flat), np.inf))).reshape(n, width)
                 loc, scale = flat.loc.reshape(n, width), flat.scale.reshape(n, width)
-                self.packed.append(pack(loc, scale, weight * normal))
+                if normal.any():
+                    self.packed.append(pack(loc, scale, weight * normal))
                 weight = weight * ~normal
+                if width >= _VERY_WIDE and weight.any() and not far_tails:
+                    weight = self._share_df(flat.df.reshape(n, width), loc, scale, weight)
             kept = np.flatnonzero(weight)
             self.others.append((flat._rows(kept), weight.ravel()[kept], (weight > 0).sum(axis=1)))
+
+    def _share_df(
+        self, df: FloatArray, loc: FloatArray, scale: FloatArray, weight: FloatArray
+    ) -> FloatArray:
+        """Take the components that have their row's first df, and give the weights left."""
+        from .._kernels.t_mixture import LEAST_DF
+
+        taken = (df == df[:, :1]) & (df >= LEAST_DF) & (df < np.inf)
+        taken &= taken.sum(axis=1, keepdims=True) >= _VERY_WIDE
+        parts = np.where(taken, np.array([loc, 1 / scale, weight]), [[[0.0]], [[1.0]], [[0.0]]])
+        self.shared.append((np.where(taken[:, 0], df[:, 0], np.nan), np.ascontiguousarray(parts)))
+        return weight * ~taken
 
     def __call__(self, rows: IntArray, x: FloatArray, density: bool = False) -> FloatArray:
         """The cdf, then the density if wanted, at (k, len(rows)) points; rows may repeat."""
@@ -51,6 +70,13 @@ class Curves:
             from .._kernels.normal_mixture import cdf_and_pdf
 
             total += cdf_and_pdf(x, parts[:, rows])
+        for dfs, parts in self.shared:
+            from .._kernels import t_mixture
+
+            for df in np.unique(dfs[rows][~np.isnan(dfs[rows])]):
+                own = dfs[rows] == df
+                points, table = np.ascontiguousarray(x[:, own]), t_mixture.tail_table(df)
+                total[..., own] += t_mixture.cdf_and_pdf(points, rows[own], parts, table)
         for flat, weight, counts in self.others:
             owner = np.repeat(np.arange(len(rows)), counts[rows])
             first = np.cumsum(counts)[rows] - np.cumsum(counts[rows])

@@ -22,7 +22,9 @@ def invert_cdf(column: "Mixture", q: FloatArray) -> FloatArray:
     little, gives way to bisection.
     """
     centre, spread = column._centre_and_spread()
-    curves, result = Curves(column), np.empty(q.shape)
+    nearer = np.minimum(q, 1 - q)
+    curves = Curves(column, far_tails=bool(((nearer > 0) & (nearer < 1e-9)).any()))
+    result = np.empty(q.shape)
     start, start_z, slope = centre.copy(), np.zeros(len(column)), spread.copy()
     for k, level in enumerate(q):
         z = special.ndtri(level)

@@ -14,6 +14,14 @@ from ._parametric import Parametric, as_floats, require
 from ._student_t import StudentT, draw_t_scales, variance_factor
 
 
+def check_names(names: Data, q: int) -> tuple[Hashable, ...]:
+    """The names of q series; by default their positions."""
+    found = tuple(range(q) if names is None else names)
+    if not len(set(found)) == len(found) == q:
+        raise ValueError(f"`names` must be {q} distinct names; got {names!r}.")
+    return found
+
+
 def _is_positive_definite(correlation: FloatArray) -> bool:
     try:
         return bool((np.diagonal(np.linalg.cholesky(correlation), 0, -2, -1) > 1e-7).all())
@@ -35,9 +43,7 @@ class _Elliptical(Parametric):
         if isinstance(loc, pd.DataFrame):
             parameters["loc"] = loc if names is None or set(names) != set(loc) else loc[list(names)]
             names = loc.columns if names is None else names
-        self.names = tuple(range(shapes[0][-1]) if names is None else names)
-        if not len(set(self.names)) == len(self.names) == shapes[0][-1]:
-            raise ValueError(f"`names` must be {shapes[0][-1]} distinct names; got {names!r}.")
+        self.names = check_names(names, shapes[0][-1])
         self._store(horizon, **parameters)
         require(np.isfinite(self.loc), self.loc, "loc", "finite")
         self._check_matrices(argument)

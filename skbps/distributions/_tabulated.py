@@ -13,6 +13,8 @@ from ._piecewise import Piecewise, log_mean_growth
 N_KNOTS = 1024
 #: `tabulate` puts knots at these probits.
 PROBITS = np.linspace(-6, 6, 97)
+#: The probabilities below, between and above them.
+MASSES = np.diff(special.ndtr(PROBITS), prepend=0.0, append=1.0)
 
 
 class Tabulated(Piecewise):
@@ -81,13 +83,20 @@ def tabulate(column: Distribution, probits: FloatArray = PROBITS) -> Tabulated:
         result.horizon = column.horizon
         return result
     levels = special.ndtr(probits)
-    knots = np.maximum.accumulate(column.ppf(levels), axis=1)
-    width, masses = np.diff(knots), np.diff(levels, prepend=0.0, append=1.0)
-    logs = np.maximum(column.logpdf(knots.T).T, -700.0)
+    knots = column.ppf(levels)
+    masses = np.diff(levels, prepend=0.0, append=1.0)
+    return from_quantiles(knots, column.logpdf(knots.T).T, masses, column.horizon)
+
+
+def from_quantiles(
+    knots: FloatArray, log_density: FloatArray, masses: FloatArray = MASSES, horizon: int = 1
+) -> Tabulated:
+    """From (n, K) quantiles, the log density at each, and the K + 1 probabilities around them."""
+    knots = np.maximum.accumulate(knots, axis=1)
+    width, logs = np.diff(knots), np.clip(log_density, -700.0, 600.0)
     inner = np.clip(np.diff(logs), -5, 5) / np.where(width > 0, width, np.inf)
     least = 1 / (knots[:, -1:] - knots[:, :1])
-    left, right = np.maximum(np.exp(logs[:, [0, -1]]) / masses[0], least).T
+    ends = np.maximum(masses[..., [0, -1]], 1e-40)
+    left, right = np.maximum(np.exp(logs[:, [0, -1]]) / ends, least).T
     masses = masses * np.pad(width > 0, ((0, 0), (1, 1)), constant_values=True)
-    return Tabulated._of_pieces(
-        knots, masses, np.column_stack([left, inner, -right]), column.horizon
-    )
+    return Tabulated._of_pieces(knots, masses, np.column_stack([left, inner, -right]), horizon)

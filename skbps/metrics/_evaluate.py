@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.frames import read_forecasts
+from .._core.frames import read_frame
 from .._core.inputs import dates_of, refuse_infinity
 from .._typing import Data, FloatArray
 from ..distributions import Distribution
@@ -102,7 +102,7 @@ def shared_dates(y: Data, forecasts: Data) -> tuple[Data, pd.DataFrame]:
         frame = frame[frame.index.isin(y.index)]
     if frame.empty:
         raise ValueError("No date has an outcome and every forecast. Check that the labels match.")
-    found = read_forecasts(frame)
+    found = read_frame(frame)
     columns = found.of_series(found.columns[0].names).columns
     frame = pd.DataFrame(dict(zip(frame.columns, columns, strict=True)), frame.index)
     outcomes = outcomes_for(y, frame.iloc[:, 0])

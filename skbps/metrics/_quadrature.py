@@ -8,6 +8,7 @@ from numpy.polynomial import chebyshev
 from .._typing import FloatArray, IntArray
 from ..distributions import Distribution, Mixture
 from ..distributions._curves import Curves
+from ..distributions._piecewise import Piecewise
 
 Integrand = Callable[[FloatArray], FloatArray]
 
@@ -21,6 +22,17 @@ _WEIGHTS = (
 #: Breaks in u, where x = centre + spread * sinh(u); the last reaches 1e34 spreads.
 _BREAKS = np.array([0.0, 1.5, 3.0, 6.0, 12.0, 30.0, 80.0])
 _TOLERANCE = 2e-8
+_MOST_KNOTS = 256
+
+
+def _knots(mixture: Mixture) -> FloatArray:
+    """Each row's distinct knots, if they are few. Halving would take long to find these kinks."""
+    n = len(mixture)
+    own = [flat.knots.reshape(n, -1) for flat, _ in mixture._blocks if isinstance(flat, Piecewise)]
+    knots = np.sort(np.hstack([np.empty((n, 0)), *own]))
+    knots[:, 1:][knots[:, 1:] == knots[:, :-1]] = np.nan
+    count = np.isfinite(knots).sum(axis=1).max(initial=0)
+    return np.sort(knots)[:, : count if count <= _MOST_KNOTS else 0]
 
 
 def integrate_cdf(
@@ -41,7 +53,10 @@ def integrate_cdf(
     curves, (centre, spread) = Curves(mixture), mixture._centre_and_spread()
     low, split, high = (np.arcsinh((point - centre) / spread) for point in (lower, y, upper))
     fixed = np.tile(np.r_[-_BREAKS[:0:-1], _BREAKS], (n, 1))
-    breaks = np.sort(np.column_stack([fixed, split]), axis=1).clip(low[:, None], high[:, None])
+    kinks = np.nan_to_num(np.arcsinh((_knots(mixture).T - centre) / spread).T)
+    breaks = np.sort(np.column_stack([fixed, split, kinks]), axis=1).clip(
+        low[:, None], high[:, None]
+    )
     rows = np.repeat(np.arange(n), breaks.shape[1] - 1)
     a, b = breaks[:, :-1].ravel(), breaks[:, 1:].ravel()
 

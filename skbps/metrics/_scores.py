@@ -101,13 +101,13 @@ def threshold_crps(
 
 def pinball(y: Data, forecast: Data, q: Data = 0.5, *, average: bool = True) -> Any:
     """The quantile loss at a level, or its mean over a list of levels."""
-    levels = np.array([check_number("q", level, 0, 1) for level in np.ravel(q).tolist() or [None]])
+    given = np.ravel(q).tolist() or [None]
+    levels = np.array([check_number("q", level, 0, 1, "both") for level in given])
 
     def rule(column: Distribution, at: FloatArray) -> FloatArray:
-        loss = _scoringrules().quantile_score(
-            at[:, None], column.ppf(levels), levels, backend="numpy"
-        )
-        return loss.mean(axis=1)
+        error = at[:, None] - column.ppf(levels)
+        weight = levels - (error < 0)
+        return (weight * np.where(weight == 0, 0.0, error)).mean(axis=1)  # An end may be infinite.
 
     return evaluate(rule, y, forecast, average)
 

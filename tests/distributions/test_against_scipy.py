@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from skbps._kernels.normal_mixture import cdf_and_pdf, pack
-from skbps.distributions import Mixture, Normal, StudentT
+from skbps.distributions import Histogram, Mixture, Normal, Quantiles, Samples, StudentT
 
 LOC, SCALE, DF = np.array([0.0, -3.0, 1e3]), np.array([1.0, 0.01, 50.0]), np.array([3, 9, 400])
 
@@ -43,7 +43,24 @@ class ScipyMixture:
 
 NORMAL = Normal(LOC + 4 * SCALE, SCALE), stats.norm(LOC + 4 * SCALE, SCALE)
 T = StudentT(DF, LOC, SCALE), stats.t(DF, LOC, SCALE)
+# Each of these has a flat middle and an exponential tail on either side.
+TAILS = [stats.weibull_max(1, LOC - SCALE, SCALE), stats.expon(LOC + SCALE, SCALE)]
+FLAT = ScipyMixture([*TAILS, stats.uniform(LOC - SCALE, 2 * SCALE)], [0.25, 0.25, 0.5])
+KNOTS = LOC[:, None] + SCALE[:, None] * [-1, 0, 1]
+EDGES = np.pad(KNOTS, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+# Four draws leave an eighth beyond the outer ones, where the density goes on from 3/8 over 1.5.
+OF_FOUR = ScipyMixture(
+    [
+        stats.weibull_max(1, LOC - 1.5 * SCALE, SCALE / 2),
+        stats.expon(LOC + 1.5 * SCALE, SCALE / 2),
+        stats.uniform(LOC - 1.5 * SCALE, 3 * SCALE),
+    ],
+    [0.125, 0.125, 0.75],
+)
 CASES = {
+    "quantiles": (Quantiles([0.25, 0.5, 0.75], KNOTS), FLAT),
+    "histogram": (Histogram(EDGES, [[25, 25, 25, 25]]), FLAT),
+    "samples": (Samples(LOC[:, None] + SCALE[:, None] * [-1.5, 1.5, -0.5, 0.5]), OF_FOUR),
     "normal": NORMAL,
     "t": T,
     "t with infinite df": (StudentT([5, np.inf, 7], LOC, SCALE), stats.t([5, 1e15, 7], LOC, SCALE)),
@@ -205,3 +222,12 @@ def test_normal_kernel_matches_scipy_far_into_the_tails():
     cdf, pdf = cdf_and_pdf(z, pack(*np.array([[[0.0]], [[1.0]], [[1.0]]])))
     np.testing.assert_allclose(cdf, stats.norm.cdf(z), rtol=1e-11)
     np.testing.assert_allclose(pdf, stats.norm.pdf(z), rtol=1e-11)
+
+
+@pytest.mark.parametrize("df", [3.0, 4.5, 40.0, 1e5])
+def test_quantiles_of_many_t_components_invert_the_exact_cdf(df):
+    rng = np.random.default_rng(0)
+    parts = StudentT(np.repeat([df, 2.5], 600), rng.normal(size=1200), rng.uniform(0.5, 2, 1200))
+    column = Mixture.from_draws(parts, 600)
+    for level in (1e-13, 2e-9, 1e-4, 0.3, 0.5, 0.99):
+        np.testing.assert_allclose(column.cdf(column.ppf(level)), level, rtol=1e-6)

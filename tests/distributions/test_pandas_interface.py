@@ -6,12 +6,15 @@ import pytest
 from pandas.tests.extension import base
 from pandas.tests.extension.conftest import *  # noqa: F403
 
-from skbps.distributions import Mixture, Normal, StudentT
+from skbps.distributions import Histogram, Mixture, Normal, Quantiles, Samples, StudentT
 
 MAKERS = {
     "normal": lambda loc: Normal(loc, 2.0),
     "student_t": lambda loc: StudentT(5, loc, 2.0, horizon=3),
     "mixture": lambda loc: Mixture([Normal(loc, 1.0), StudentT(4, loc, 2.0)], [0.3, 0.7]),
+    "quantiles": lambda loc: Quantiles([0.2, 0.8], loc[:, None] + [0, 1]),
+    "histogram": lambda loc: Histogram(loc[:, None] + [0, 1, 2], loc[:, None] * 0 + [0.4, 0.6]),
+    "samples": lambda loc: Samples(loc[:, None] + np.arange(5)),
 }
 NOT_APPLICABLE = {
     "test_combine_le": "distributions have no order",

@@ -1,9 +1,13 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
-from skbps._kernels import synthesis
+from skbps._kernels import general_agents, synthesis
 from skbps._kernels.discount import make_schedule
+from skbps._kernels.pieces import make_table
 from skbps._kernels.random import make_stream
+from skbps.distributions import Histogram
 from tests.helpers import assert_mean, assert_same_mean
 from tests.oracles import synthesis as oracle
 
@@ -13,10 +17,27 @@ LOC = np.random.default_rng(0).normal(size=(T, 1)) * [1, -1]  # Centred.
 Y = np.array([0.3, 2.0, -1.0, 0.4])
 
 
+# The first agent may be a skewed histogram with a hole, which is nothing like its stand-in.
+LUMPY = Histogram(LOC[:, :1] + [-1.5, -0.5, 0, 0.4, np.inf], [[0.3, 0, 0.6, 0.1]])
+GENERAL = general_agents.make_general(
+    make_table(*list(LUMPY._arrays.values())[:4]), np.c_[np.arange(T), [-1] * T], np.zeros(T)
+)
+
+
 class Chain:
     def __init__(
-        self, delta, beta, spread=0.8, df=7.0, noise_df=np.inf, prior_var=0.2, y=Y, shift=False
+        self,
+        delta,
+        beta,
+        spread=0.8,
+        df=7.0,
+        noise_df=np.inf,
+        prior_var=0.2,
+        y=Y,
+        shift=False,
+        general=False,
     ):
+        self.general = general
         self.problem = synthesis.Problem(
             y.copy(),
             LOC,
@@ -39,7 +60,8 @@ class Chain:
 
     def sweep(self, count=1):
         slots = np.zeros(count, np.intp)
-        synthesis.run_sweeps(self.problem, self.draw, self.work, self.last, slots, T, self.stream)
+        run = partial(general_agents.run_sweeps, GENERAL) if self.general else synthesis.run_sweeps
+        run(self.problem, self.draw, self.work, self.last, slots, T, self.stream)
 
     def sample(self, count, thin=1):
         """x, kappa, theta and v, each with the draws of all lanes along its first axis."""
@@ -88,13 +110,15 @@ def test_coefficient_path_matches_dense_gaussian(missing):
     assert_mean(deviation[:, :, None] * deviation[:, None], mean_v * (prior - gain @ H @ prior))
 
 
-def simulate(problem, rng):
+def simulate(problem, rng, general):
     """The unknowns from their prior, for a setting in which that is a joint distribution."""
 
     def t_scale(df, shape):
         return np.ones(shape) if np.isinf(df) else df / rng.chisquare(df, shape)
 
     x = LOC + problem.scale * np.sqrt(t_scale(problem.df[0, 0], (T, J))) * rng.normal(size=(T, J))
+    if general:
+        x[:, 0] = LUMPY.rvs(random_state=rng)
     precision, n, v = rng.gamma(N0 / 2, 2 / (N0 * S0)), N0, np.empty(T)
     for t, beta in enumerate(problem.schedule.volatility):
         if beta < 1:
@@ -123,19 +147,17 @@ def features(x, kappa, theta, v, y, spread):
     "setting",
     [
         {"delta": 1.0, "beta": 1.0, "df": np.inf},
-        {"delta": 1.0, "beta": 1.0, "df": 5.0},
+        {"delta": 1.0, "beta": 1.0, "df": 5.0, "noise_df": 4.0, "shift": True, "general": True},
         {"delta": 1.0, "beta": 1.0, "df": 9.0},
-        {"delta": 1.0, "beta": 1.0, "df": 5.0, "noise_df": 4.0},
         {"delta": 1.0, "beta": 1.0, "df": 5.0, "noise_df": 4.0, "shift": True},
         {"delta": 1.0, "beta": 0.8, "prior_var": 1e-24, "noise_df": 4.0},
         {"delta": 0.7, "beta": 1.0, "spread": 1e-7},
     ],
     ids=[
         "normal agents",
-        "t agents",
+        "a general agent",
         "scales redrawn less often",
-        "t noise",
-        "shift moves",
+        "t agents, t noise and shift moves",
         "drifting volatility",
         "drifting state",
     ],
@@ -152,9 +174,9 @@ def test_geweke_joint_distribution(setting):
 
     direct, sampled = [], []
     for _ in range(4000):
-        unknowns = simulate(chain.problem, rng)
+        unknowns = simulate(chain.problem, rng, chain.general)
         direct.append(features(*unknowns, outcomes(*unknowns), spread))
-        unknowns = simulate(chain.problem, rng)
+        unknowns = simulate(chain.problem, rng, chain.general)
         for part, value in zip(chain.draw, unknowns, strict=True):
             part[:] = value[..., None]
         for _ in range(5):

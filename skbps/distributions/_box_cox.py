@@ -1,0 +1,58 @@
+"""Carrying forecasts to a Box-Cox scale and back."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._typing import FloatArray
+from ._array import Distribution
+from ._tabulated import Tabulated, from_quantiles
+
+#: Further out than this, a Student-t on a log scale overflows.
+_LEVELS = special.ndtr(np.linspace(-5, 5, 161))
+_MASSES = np.diff(_LEVELS, prepend=0.0, append=1.0)
+
+
+def _quantiles_above(column: Distribution, bound: float) -> tuple[FloatArray, FloatArray]:
+    """The (K, n) quantiles and log densities, given that the outcome is above a bound."""
+    below = column.cdf(bound) if np.isfinite(bound) else np.zeros(len(column))
+    if (below > 0.999).any():
+        raise ValueError(
+            f"The forecast in row {np.argmax(below > 0.999)} lies below the scale's lower end. "
+            "Raise `offset`."
+        )
+    below = np.nan_to_num(below)
+    knots = column._ppf(below + (1 - below) * _LEVELS[:, None])
+    return knots, column.logpdf(knots) - np.log1p(-below)
+
+
+class BoxCox(NamedTuple):
+    """z = ((y + offset) ** power - 1) / power, which is the log at a power of zero."""
+
+    power: float
+    offset: float
+
+    def of_outcomes(self, y: FloatArray) -> FloatArray:
+        """z for each y."""
+        return special.boxcox(y + self.offset, self.power)
+
+    def forward(self, column: Distribution) -> Tabulated:
+        """Forecasts of z from forecasts of y, which lose any probability at or below -offset."""
+        knots, logs = _quantiles_above(column, -self.offset)
+        moved = np.maximum(knots + self.offset, 1e-12 * (knots[-1] + self.offset))
+        logs = logs - (self.power - 1) * np.log(moved)
+        return from_quantiles(special.boxcox(moved, self.power).T, logs.T, _MASSES, column.horizon)
+
+    def back(self, column: Distribution) -> Tabulated:
+        """Forecasts of y from forecasts of z. None of their probability is below -offset."""
+        knots, logs = _quantiles_above(column, -1 / self.power if self.power else -np.inf)
+        if self.power:
+            log_y = np.log(np.maximum(self.power * knots + 1, 1e-300)) / self.power
+        else:
+            log_y = knots
+        log_y = np.clip(log_y, -150, 150)
+        logs, moved = logs + (self.power - 1) * log_y, np.exp(log_y)
+        # A first knot at the bound turns the left tail into a flat piece.
+        knots, logs = np.vstack([0 * moved[0], moved]) - self.offset, np.vstack([logs[0], logs])
+        return from_quantiles(knots.T, logs.T, np.r_[0.0, _MASSES], column.horizon)
