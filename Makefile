@@ -1,29 +1,51 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# One BLAS thread a worker: the tests already use every core.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
-.PHONY: demo test lint clean
+.PHONY: demo test docs lint coverage test-oldest test-install clean
 
 demo: $(VENV)/.has-plot
 	$(BIN)/python examples/demo.py
 
-# One BLAS thread a worker: the tests already use every core.
 test: $(VENV)/.has-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
+
+docs: $(VENV)/.has-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+coverage: $(VENV)/.has-test
+	$(PYTEST) --cov --cov-fail-under=95
+
+# Every dependency at its lower bound, with the libraries that need an older pandas.
+test-oldest: override VENV := $(VENV)-oldest
+test-oldest:
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet uv
+	$(VENV)/bin/uv pip install --quiet --python $(VENV) --resolution lowest-direct --editable ".[test,skpro]" "ngboost>=0.5.5"
+	OMP_NUM_THREADS=1 $(VENV)/bin/python -m pytest -q -n auto --dist worksteal $(ARGS)
+
+test-install: $(VENV)/.has-plot
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/python tests/installed.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+	-$(BIN)/python -m pip install --quiet uv
 
+# uv is many times quicker, but does not read pip's settings, so pip takes over if it fails.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[$*]" || $(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
 
 # Also drops the compiled kernels.
 clean:
 	find skbps tests -name __pycache__ -prune -exec rm -r {} +
-	rm -rf build dist output
+	rm -rf build dist output docs/api docs/gallery docs/sg_execution_times.rst

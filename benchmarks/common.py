@@ -17,10 +17,19 @@ sys.path.append(str(ROOT / "examples" / "replications"))
 warnings.simplefilter("ignore", ConvergenceWarning)
 
 
+def parser(doc):
+    options = argparse.ArgumentParser(description=doc.splitlines()[0])
+    options.add_argument("--data", required=True, type=Path)
+    return options
+
+
 def data_folder(doc):
-    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
-    parser.add_argument("--data", required=True, type=Path)
-    return parser.parse_args().data.resolve()
+    return parser(doc).parse_args().data.resolve()
+
+
+def quietly():
+    """For worker processes, which do not inherit the filter above."""
+    return warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
 
 
 def study(name):

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import skbps
@@ -23,23 +22,10 @@ def reporting_set(folder):
     return found
 
 
-def _transform(series, code):
-    """McCracken and Ng's transformation codes."""
-    if code == 7:
-        return series.pct_change().diff()
-    series = np.log(series) if code >= 4 else series
-    for _ in range((code - 1) % 3):
-        series = series.diff()
-    return series
-
-
 def tuning_series(folder):
     """The transformed series that the reporting set leaves out, if complete since 1985."""
-    raw = pd.read_csv(Path(folder) / "as-published" / "fred_md.csv", index_col="sasdate")
-    codes, raw = raw.iloc[0], raw.iloc[1:]
-    raw.index = pd.to_datetime(raw.index, format="%m/%d/%Y")
-    names = raw.columns.difference(list(reporting_set(folder)))
-    found = {name: _transform(raw[name], int(codes[name]))[:LAST] for name in names}
+    data = skbps.io.read_series(Path(folder) / "as-published" / "fred_md.csv", transform=True)
+    found = data[data.columns.difference(list(reporting_set(folder)))][:LAST]
     return {k: s[s.first_valid_index() :] for k, s in found.items() if s["1985":].notna().all()}
 
 

@@ -1,35 +1,83 @@
-"""Log-score gain over the equal pool on the 30 reporting series, at the defaults.
+"""Every combiner of one series, at its defaults, on 123 FRED-MD series.
 
-python benchmarks/quality.py --data DIR
+python benchmarks/quality.py --data DIR [--only NAME ...]
 """
 
-import argparse
+import time
 
 import fred_md
 import pandas as pd
+from common import parser, quietly
 from joblib import Parallel, delayed
+from scipy import stats
 
 import skbps
-from skbps.combiners import BMA, DynamicBPS, LinearPool
+from skbps import combiners
 
-MODELS = {
-    "equal": LinearPool(),
-    "BMA()": BMA(),
-    "BMA(discount=0.95)": BMA(discount=0.95),
-    "DynamicBPS()": DynamicBPS(random_state=0),
-}
+#: `TransformedCombiner` is left out: it needs a positive target, and these are growth rates.
+NAMES = [
+    "LinearPool",
+    "LogPool",
+    "QuantileAverage",
+    "RecalibratedPool",
+    "BMA",
+    "OptimalPool",
+    "CovariatePool",
+    "BayesianPool",
+    "DirichletProcessPool",
+    "DynamicPool",
+    "AutoregressivePool",
+    "MarkovSwitchingPool",
+    "InfiniteMarkovPool",
+    "ClusteredCombination",
+    "MixtureBPS",
+    "DynamicBPS",
+]
+BEST = "Best agent in hindsight"
 
 
-def gains(X, y):
-    scores = skbps.backtest(MODELS, X, y, fred_md.START).dist.logpdf(y).mean()
-    scores["best agent in hindsight"] = X[fred_md.START :].dist.logpdf(y).mean().max()
-    return scores.drop("equal") - scores["equal"]
+def measure(models, X, y):
+    """A row for each model and for the best agent, on one series."""
+    forecasts, seconds = {}, {}
+    for name, model in models.items():
+        began = time.perf_counter()
+        with quietly():
+            forecasts[name] = skbps.backtest(model, X, y, fred_md.START)
+        seconds[name] = time.perf_counter() - began
+    tested = X[fred_md.START :]
+    forecasts = pd.DataFrame(forecasts | {BEST: tested[tested.dist.logpdf(y).mean().idxmax()]})
+    equal = skbps.backtest(combiners.LinearPool(), X, y, fred_md.START).dist.logpdf(y).mean()
+    pit = forecasts.dist.cdf(y)
+    return pd.DataFrame(
+        {
+            "gain": forecasts.dist.logpdf(y).mean(skipna=False) - equal,
+            "coverage": ((pit > 0.05) & (pit < 0.95)).mean(),
+            "distance": pit.apply(lambda u: stats.kstest(u, "uniform").statistic),
+            "seconds": seconds,
+        }
+    ).loc[forecasts.columns]
+
+
+def summary(models, problems):
+    found = Parallel(n_jobs=-1)(delayed(measure)(models, *problem) for problem in problems.values())
+    table = pd.concat(found).groupby(level=0, sort=False)
+    return table.agg(
+        mean=("gain", "mean"),
+        median=("gain", "median"),
+        worst=("gain", "min"),
+        gaining=("gain", lambda gain: (gain > 1e-9).mean()),
+        coverage=("coverage", "mean"),
+        distance=("distance", "mean"),
+        seconds=("seconds", "median"),
+    ).round(3)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", required=True)
-    problems = fred_md.reporting_set(parser.parse_args().data).values()
-    table = pd.DataFrame(Parallel(n_jobs=-1)(delayed(gains)(*problem) for problem in problems))
-    summary = {"mean": table.mean(), "worst": table.min(), "share gaining": (table > 0).mean()}
-    print(f"Nats a month, {len(table)} series", pd.DataFrame(summary).round(4), sep="\n")
+    options = parser(__doc__)
+    options.add_argument("--only", nargs="+", choices=NAMES, default=NAMES)
+    options = options.parse_args()
+    models = {name: getattr(combiners, name)(random_state=0) for name in options.only}
+    for title, load in [("Tuning", fred_md.tuning_set), ("Held-out", fred_md.reporting_set)]:
+        problems = load(options.data)
+        table = summary(models, problems).to_string()
+        print(f"{title} series ({len(problems)})", table, sep="\n", flush=True)

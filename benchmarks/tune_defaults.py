@@ -5,15 +5,13 @@
 The reporting series are never scored here.
 """
 
-import argparse
-import warnings
 from unittest import mock
 
 import fred_md
 import numpy as np
 import pandas as pd
+from common import parser, quietly
 from joblib import Parallel, delayed
-from sklearn.exceptions import ConvergenceWarning
 
 import skbps
 from skbps.agents import AR, LinearGrowth, LocalLevel, Regressor
@@ -50,8 +48,7 @@ def agent_gain(agent, setting, series):
 def bps_gain(setting, X, y):
     constants = {k: v for k, v in setting.items() if k.isupper()}
     model = DynamicBPS(**SHORT_CHAINS, **{k: v for k, v in setting.items() if k.islower()})
-    with mock.patch.dict(vars(_synthesis_sampler), constants), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # The chains are short on purpose.
+    with mock.patch.dict(vars(_synthesis_sampler), constants), quietly():
         forecast = skbps.backtest(model, X, y, fred_md.START)
     return gain(forecast, skbps.backtest(LinearPool(), X, y, fred_md.START), y)
 
@@ -74,10 +71,9 @@ def settings(grid):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", required=True)
-    parser.add_argument("what", choices=["agents", "bps"])
-    options = parser.parse_args()
+    options = parser(__doc__)
+    options.add_argument("what", choices=["agents", "bps"])
+    options = options.parse_args()
     if options.what == "agents":
         series = fred_md.tuning_series(options.data).values()
         for agent, grid in AGENT_GRIDS:

@@ -1,4 +1,9 @@
-"""Synthesise joint forecasts of three series, searching both discounts on the early years."""
+"""
+Synthesise joint forecasts
+==========================
+
+Synthesise joint forecasts of three series, searching both discounts on the early years.
+"""
 
 import tempfile
 

@@ -1,6 +1,10 @@
-"""Choose the combiner itself as a pipeline step, then score the winner on later years.
+"""
+Choose the combiner by search
+=============================
 
-`Pipeline(memory=)` fits the agents once a fold, not once a candidate.
+Choose the combiner itself as a pipeline step, then score the winner on later years.
+
+``Pipeline(memory=)`` fits the agents once a fold, not once a candidate.
 """
 
 import tempfile

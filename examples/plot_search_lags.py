@@ -1,7 +1,11 @@
-"""Search an agent's lags by CRPS, then score the winner on later years.
+"""
+Search an agent's lags
+======================
 
-`Pipeline(memory=)` reuses the panel across the combiner's candidates. When one agent's lags
-change, the panel's own `memory` still reuses the other agent.
+Search an agent's lags by CRPS, then score the winner on later years.
+
+``Pipeline(memory=)`` reuses the panel across the combiner's candidates. When one agent's lags
+change, the panel's own ``memory`` still reuses the other agent.
 """
 
 import tempfile

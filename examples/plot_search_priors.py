@@ -1,6 +1,10 @@
-"""Search the priors of the synthesis, then score the winner on later years.
+"""
+Search the priors of the synthesis
+==================================
 
-`Pipeline(memory=)` fits the agents once a fold, not once a candidate.
+Search the priors of the synthesis, then score the winner on later years.
+
+``Pipeline(memory=)`` fits the agents once a fold, not once a candidate.
 """
 
 import tempfile

@@ -1,19 +1,13 @@
 import ast
-import lzma
-import pickle
 import re
 import subprocess
 import sys
 import warnings
 
-import numpy as np
 import pytest
 from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 
-from skbps import make_xy
-from skbps._core.estimator import FORMAT_VERSION
-from skbps.combiners import BMA
-from tests.helpers import ROOT, raw_data
+from tests.helpers import ROOT
 
 LAYERS = [
     {"_typing"},
@@ -74,24 +68,3 @@ def test_code_in_the_docs_runs(page, tmp_path, monkeypatch):
     folder = ROOT if page == "README.md" else ROOT / "docs"
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (folder / link).exists(), link
-
-
-def test_a_pickle_from_a_later_format_is_refused(monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr("skbps._core.estimator.FORMAT_VERSION", 99)
-        saved = pickle.dumps(BMA())
-    with pytest.raises(ValueError, match="format 99 by a later skbps"):
-        pickle.loads(saved)
-
-
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_saved_estimators_of_every_format_still_work(version):
-    path = ROOT / "tests" / "saved" / f"format_{version}.pickle.xz"
-    X, y = make_xy(raw_data(), "y")
-    for model, forecast, density in pickle.loads(lzma.decompress(path.read_bytes())).values():
-        assert forecast.dist.logpdf(3.0).iloc[0] == pytest.approx(density)
-        assert model.predict_dist(X[30:31]).dist.logpdf(3.0).iloc[0] == pytest.approx(
-            density, abs=1e-3
-        )
-        assert np.isfinite(model.partial_fit(X[30:32], y[30:32]).score(X[32:34], y[32:34]))

@@ -5,13 +5,13 @@
 docs/industries.md describes the data and the results.
 """
 
-import argparse
 import time
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from joblib import Parallel, delayed
+from study import arguments
 
 import skbps
 from skbps import combiners, metrics, plot
@@ -77,15 +77,9 @@ def main(folder, output, quick):
     )
     for name, path, ax in zip(returns, paths, axes.flat, strict=True):
         plot.weights(path, ax=ax).set_title(f"{name}: retrospective weights")
-    output.mkdir(parents=True, exist_ok=True)
     figure.savefig(output / "industries.png", dpi=70)
     print(f"\nDone in {time.perf_counter() - began:.0f} s")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", required=True, type=Path, help="the folder with the data")
-    parser.add_argument("--output", default="output", type=Path, help="the folder for the figures")
-    parser.add_argument("--quick", action="store_true", help="two industries, and ten years")
-    arguments = parser.parse_args()
-    main(arguments.data, arguments.output, arguments.quick)
+    main(*arguments(__doc__, "two industries, and ten years"))

@@ -5,12 +5,12 @@
 DIR holds `inflation_agents.csv`; docs/replications.md describes it.
 """
 
-import argparse
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from study import arguments
 
 from skbps.combiners import BMA, DynamicBPS, LinearPool
 from skbps.distributions import StudentT
@@ -57,9 +57,6 @@ def study(X, y, seeds):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", required=True, type=Path, help="the folder with the data")
-    parser.add_argument("--quick", action="store_true", help="one seed, not five")
-    options = parser.parse_args()
-    results = study(*load(options.data), range(1 if options.quick else 5))
+    folder, _, quick = arguments(__doc__, "one seed, not five")
+    results = study(*load(folder), range(1 if quick else 5))
     print(results.to_string(float_format="{:.4f}".format, na_rep=""))

@@ -5,15 +5,13 @@
 docs/interest_rates.md describes the data and the results.
 """
 
-import argparse
 import time
-import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.exceptions import ConvergenceWarning
+from study import arguments, quietly
 
 import skbps
 from skbps import combiners, metrics, plot
@@ -50,8 +48,7 @@ def agents(rate, group):
 
 
 def run(model, X, y, start=TEST_FROM):
-    with warnings.catch_warnings():  # The first fit's retrospective path is not used.
-        warnings.simplefilter("ignore", ConvergenceWarning)
+    with quietly():
         return skbps.backtest(model, X, y, start)
 
 
@@ -138,15 +135,9 @@ def main(folder, output, quick):
         for a in (1, 3, 6)
     }
     show("Table 4: priors of IMP-20, with one chain", table(y, run_all(jobs)).T)
-    output.mkdir(parents=True, exist_ok=True)
     draw(frames, results, y, output)
     print(f"\nDone in {time.perf_counter() - began:.0f} s")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", required=True, type=Path, help="the folder with the data")
-    parser.add_argument("--output", default="output", type=Path, help="the folder for the figures")
-    parser.add_argument("--quick", action="store_true", help="stop in 1944")
-    arguments = parser.parse_args()
-    main(arguments.data, arguments.output, arguments.quick)
+    main(*arguments(__doc__, "stop in 1944"))

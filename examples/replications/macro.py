@@ -6,12 +6,12 @@ It runs first on the authors' own one-step agents, then from the raw series with
 horizons 1, 12 and 24. docs/macro.md describes the data and the results.
 """
 
-import argparse
 import time
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from study import arguments
 
 import skbps
 from skbps import metrics, plot
@@ -138,7 +138,6 @@ def draw_latent_states(model, forecasts, folder):
 
 def main(folder, output, quick):
     last, options = ("2004-12", {"n_draws": 5}) if quick else ("2015-12", {})
-    output.mkdir(parents=True, exist_ok=True)
 
     def report(title, name, y, forecasts, path):
         print(f"\n{title} ({time.perf_counter() - began:.0f} s so far)")
@@ -166,9 +165,4 @@ def main(folder, output, quick):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", required=True, type=Path, help="the folder with the data")
-    parser.add_argument("--output", default="output", type=Path, help="the folder for the figures")
-    parser.add_argument("--quick", action="store_true", help="short chains, and a test to 2004")
-    arguments = parser.parse_args()
-    main(arguments.data, arguments.output, arguments.quick)
+    main(*arguments(__doc__, "short chains, and a test to 2004"))

@@ -95,10 +95,6 @@ class Table:
             ]
         return part
 
-    def has(self, name: str) -> bool:
-        """Whether there is such a column."""
-        return key(name) in map(key, self.names)
-
     def position(self, column: str | int) -> int:
         """Where a column is, by its name or its position."""
         if isinstance(column, int):

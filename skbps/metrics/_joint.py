@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.parameters import check_count, check_number, draw_seed
+from .._core.parameters import check_count, check_memory, check_number, draw_seed
 from .._typing import Data, FloatArray, Seed
 from ..distributions import Distribution
 from ._evaluate import evaluate
@@ -25,6 +25,7 @@ def _from_draws(
     def rule(column: Distribution, outcomes: FloatArray) -> FloatArray:
         if column.names is None:
             raise TypeError("This score is for forecasts of several series. For one, use `crps`.")
+        check_memory(8 * 8 * count * len(column.names), "Lower `n_draws`.")
         rng, values = np.random.default_rng(root), []
         for row, outcome in enumerate(outcomes):
             seen = ~np.isnan(outcome)
