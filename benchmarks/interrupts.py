@@ -77,9 +77,8 @@ def fits():
     yield combiners.MixtureBPS(n_draws=50_000), lambda: forecasts(100, 30)
     yield combiners.QuantileAverage(method="pinball"), lambda: forecasts(10_000, 30)
     for name in combiners.__all__:
-        if name.endswith(("Pool", "BMA", "DynamicBPS", "Combiner")):
-            if not name.startswith(("Base", "Sampling")):
-                yield getattr(combiners, name)(), lambda: forecasts(10_000, 20)
+        if name.endswith(("Pool", "BMA", "DynamicBPS", "edCombiner")) and name != "BasePool":
+            yield getattr(combiners, name)(), lambda: forecasts(10_000, 20)
 
 
 if __name__ == "__main__":

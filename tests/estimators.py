@@ -108,5 +108,11 @@ COMBINERS = {
         )
     },
 }
+#: Those that need only the agents' log densities at the outcomes.
+LINEAR_POOLS = [
+    name
+    for name in COMBINERS
+    if name.endswith(("Pool", "BMA")) and name not in ("LogPool", "RecalibratedPool")
+]
 PAIR = [("ar", AR(2)), ("level", LocalLevel())]
 ON_RAW_DATA = AGENTS | {k: clone(c).set_params(agents=PAIR) for k, c in COMBINERS.items()}

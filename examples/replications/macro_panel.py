@@ -26,6 +26,7 @@ TRAINED, FIRST, LAST = "1983-12", "1985-01", "2011-06"
 def load(folder):
     """The complete series, standardised on the years before any forecast is scored."""
     data = skbps.io.read_series(folder / "as-published" / "fred_qd.csv", transform=True)
+    data = data.drop(columns="CUSR0000SAS")  # It is published without a transformation.
     data = data["1960-01":LAST].dropna(axis=1).rename(columns=TARGETS)
     return (data - data[:TRAINED].mean()) / data[:TRAINED].std()
 

@@ -36,8 +36,8 @@ def models(n_rows, **options):
     return {
         "GCAW": agents.GCAW(**options),
         "CAW": agents.CAW(**options),
-        "W": agents.WishartRCOV(**{"refit_every": 10} | options),
-        "IW": agents.InverseWishartRCOV(**{"refit_every": 10} | options),
+        "W": agents.WishartRCOV(**{"refit_every": 1} | options),
+        "IW": agents.InverseWishartRCOV(**{"refit_every": 1} | options),
         "Dis": agents.DiscountRCOV(0.95),
     }
 

@@ -12,6 +12,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import device as devices
+from .._core.estimator import atomic
 from .._core.parameters import check_memory
 from .._kernels.garch_newton import natural
 from .._typing import Data, FloatArray
@@ -151,10 +152,12 @@ class PerColumn(BaseAgent):
             )
         return self
 
+    @atomic
     def fit(self, X: Data, y: Data = None) -> Self:
         """Learn from ``X`` and ``y``, as `skbps.make_xy` builds them."""
         return super().fit(X, y)._warn(0)
 
+    @atomic
     def partial_fit(self, X: Data, y: Data) -> Self:
         """Continue with the rows that follow the training rows."""
         if not self.__sklearn_is_fitted__():

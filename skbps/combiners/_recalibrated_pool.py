@@ -79,6 +79,7 @@ class RecalibratedPool(LinearPool):
         return signal.lfilter([1], [1, -self.discount], terms).T[self._known(rows)]
 
     def _combine(self, history: History, rows: IntArray, log_weights: FloatArray) -> Tabulated:
+        history.columns[0]._require_scalar("RecalibratedPool")
         everything = np.arange(len(history.y))
         past = pool(history, everything, log_weights[np.zeros_like(everything)])
         now, levels = past.take(rows), special.ndtr(PROBITS)

@@ -103,7 +103,7 @@ class SamplingCombiner(BaseCombiner):
         floats = len(history.y) * per_row * (3 * lanes + n_paths)
         floats += lanes * settings.n_kept * (2 * per_kept + 4 * per_component * n_forecasts)
         floats += lanes * REVIEW_FACTOR * self.n_draws * per_row * 4 + 80 * self.n_burn
-        check_memory(8 * floats, "Lower `n_chains` or `n_draws`, or pass fewer rows or agents.")
+        check_memory(8 * floats, "Lower `n_chains`, `n_draws` or `n_burn`, or pass fewer rows.")
         return Driver(sampler, settings)
 
     def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:

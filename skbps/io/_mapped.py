@@ -12,7 +12,6 @@ from .._core.parameters import check_choice
 from .._typing import FloatArray
 from ..distributions import Histogram, Normal, Quantiles, RealizedDensity, Samples, StudentT
 from ._files import check_size, unescape
-from ._source import key
 from ._table import Table
 
 #: For each family, its parameters: one of each tuple must be given.
@@ -44,7 +43,8 @@ def check_mapping(family: Any, columns: Any) -> None:
 def pattern_of(template: str) -> re.Pattern[str]:
     """What matches the headers that a template stands for."""
     parts = re.split(r"\{(agent|level|draw)\}", template.strip())
-    parts[::2] = [r"[\s_-]+".join(map(re.escape, key(text).split("_"))) for text in parts[::2]]
+    breaks = r"[\s_-]+"
+    parts[::2] = [breaks.join(map(re.escape, re.split(breaks, text))) for text in parts[::2]]
     parts[1::2] = [f"(?P<{name}>{_FIELDS[name]})" for name in parts[1::2]]
     return re.compile("".join(parts), re.IGNORECASE)
 

@@ -74,6 +74,19 @@ def _is_text(rows: Table, j: int) -> bool:
     )
 
 
+def _code(codes: Table, j: int) -> int:
+    code = codes.numbers(j)[0]
+    if code == 0:  # FRED-QD is published with one.
+        warnings.warn(
+            f"{codes.source.name}: the column {codes.names[j]!r} has the transformation code 0, "
+            "which names none, and was left as it is.",
+            stacklevel=3,
+        )
+    elif code not in range(1, 8):
+        codes.refuse(0, j, "the transformation code must be from 1 to 7")
+    return max(int(code), 1)
+
+
 def _transform(series: pd.Series, code: int) -> pd.Series:
     """McCracken and Ng's codes: 1 to 3 difference, 4 to 6 do so in logs, and 7 is for growth."""
     if code == 7:
@@ -149,9 +162,7 @@ def read_series(
             series = pd.Series(rows.numbers(rows.position(name)), dates).sort_index()
             found[name] = series.mask(series.isin([-99.99, -999])) if french else series
             if transform:
-                if (code := codes.numbers(j)[0]) not in range(1, 8):
-                    codes.refuse(0, j, "the transformation code must be from 1 to 7")
-                found[name] = _transform(found[name], int(code))
+                found[name] = _transform(found[name], _code(codes, j))
     result = pd.DataFrame(found)
     result.attrs["tables"] = titles
     return result

@@ -13,7 +13,7 @@ from skbps.agents._caw import Autoregressive
 from skbps.agents._rcov_fit import Point
 from skbps.datasets import make_realized_covariance
 from skbps.distributions import RealizedDensity, to_matrices, to_triangles
-from tests.estimators import COMBINERS, MATRIX_AGENTS
+from tests.estimators import COMBINERS, LINEAR_POOLS, MATRIX_AGENTS
 from tests.helpers import assert_mean
 
 DATA = make_realized_covariance(60, 2, random_state=0)
@@ -138,11 +138,10 @@ def test_every_linear_pool_takes_matrices_as_it_takes_their_densities():
     frame = AgentPanel(list(MATRIX_AGENTS.items())).fit_transform(X, y)
     logs = frame.dist.logpdf(y)
     plain = pd.DataFrame({name: RealizedDensity(logs[name]) for name in logs}, X.index)
-    for name, pool in COMBINERS.items():
-        if name.endswith(("Pool", "BMA")) and name != "LogPool":
-            found = skbps.backtest(pool, frame, y.iloc[:, ::-1], 45).dist.logpdf(y)
-            expected = skbps.backtest(pool, plain, np.zeros(len(y)), 45).dist.logpdf(0.0)
-            np.testing.assert_allclose(found, expected)
+    for pool in map(COMBINERS.get, LINEAR_POOLS):
+        found = skbps.backtest(pool, frame, y.iloc[:, ::-1], 45).dist.logpdf(y)
+        expected = skbps.backtest(pool, plain, np.zeros(len(y)), 45).dist.logpdf(0.0)
+        np.testing.assert_allclose(found, expected)
 
 
 def test_log_pool_of_wisharts_is_their_normalised_product():

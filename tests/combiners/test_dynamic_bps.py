@@ -5,7 +5,7 @@ from scipy import special, stats
 
 import skbps
 from skbps.combiners import DynamicBPS, LinearPool
-from skbps.distributions import Mixture, Normal, StudentT
+from skbps.distributions import Normal, RealizedDensity, StudentT
 from tests.helpers import SHORT, assert_same_mean, forecast_frame
 from tests.oracles.synthesis import dlm_filter
 
@@ -129,7 +129,7 @@ def test_bad_arguments_are_named(bad):
         DynamicBPS(**bad).fit(*forecast_frame())
 
 
-def test_a_mixture_agent_is_refused_by_name():
+def test_an_agent_without_a_whole_distribution_is_refused():
     X, y = forecast_frame()
-    with pytest.raises(TypeError, match=r"X\['mixed'\]` is mixture"):
-        DynamicBPS().fit(X.assign(mixed=Mixture(X)), y)
+    with pytest.raises(TypeError, match="RealizedDensity holds only"):
+        DynamicBPS().fit(X.assign(bare=RealizedDensity(y)), y)

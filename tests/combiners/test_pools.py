@@ -8,11 +8,10 @@ from sklearn.base import clone
 import skbps
 from skbps import combiners, metrics, plot
 from skbps.distributions import MultivariateNormal, Normal, RealizedDensity, StudentT
-from tests.estimators import COMBINERS
+from tests.estimators import COMBINERS, LINEAR_POOLS
 from tests.helpers import assert_same_mean, forecast_frame, joint_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-POOLS = [name for name in COMBINERS if "BPS" not in name and name != "LogPool"]
 
 
 def realized(log_density):
@@ -22,7 +21,7 @@ def realized(log_density):
     )
 
 
-@pytest.mark.parametrize("name", POOLS)
+@pytest.mark.parametrize("name", LINEAR_POOLS)
 @pytest.mark.parametrize("frame", [forecast_frame, joint_frame])
 def test_a_pool_needs_only_the_log_densities(name, frame, brief_reviews):
     X, y = frame()
@@ -35,7 +34,7 @@ def test_a_pool_needs_only_the_log_densities(name, frame, brief_reviews):
     np.testing.assert_allclose(model.weights_path_.sum(axis=1), 1)
 
 
-@pytest.mark.parametrize("name", POOLS)
+@pytest.mark.parametrize("name", LINEAR_POOLS)
 def test_zero_densities_leave_the_weights_finite(name):
     X, y = realized([[0, -np.inf], [-np.inf, -np.inf], [-1e5, 0], [-1, -1]])
     model = clone(COMBINERS[name]).fit(X[:3], y[:3])
@@ -142,7 +141,7 @@ def test_warm_starts_match_long_cold_chains(switching, brief_reviews):
     ]
     model = combiners.InfiniteMarkovPool(n_chains=10, n_burn=1, n_draws=100, random_state=99)
     model.fit(X[:2], y[:2])
-    driver = model._driver(model._history.head(0).then([X[k].array for k in X], y))
+    driver = model._driver(model._history.part(0, 0).then([X[k].array for k in X], y))
     cold = [driver.run(None, np.array([row]), np.array([row]))[1][0][0, 0] for row in origins]
     assert_same_mean(np.array(warm), np.array(cold).T, limit=5)
 

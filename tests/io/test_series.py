@@ -153,6 +153,8 @@ def test_published_files_read_in_one_call(data_dir):
     assert read_series(folder / "AHETPI.csv").loc["1964-03-01", "AHETPI"] == 2.51
     assert len(read_series(folder / "10_Industry_Portfolios.CSV", table=7).attrs["tables"]) == 8
     assert read_series(folder / "fred_qd.csv").loc["1959-03-01", "GDPC1"] == 3352.129
+    with pytest.warns(match="'CUSR0000SAS' has the transformation code 0"):
+        assert read_series(folder / "fred_qd.csv", transform=True)["CUSR0000SAS"].iloc[0] == 22.9667
     growth = read_series(folder / "fred_md.csv", transform=True).loc["1959-02-01", "RPI"]
     assert growth == pytest.approx(np.log(2593.596 / 2583.56))
     hub = read_hubverse(folder / "2024-01-06-UMass-flusion.csv", where={"location": "01"})

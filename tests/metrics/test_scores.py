@@ -112,7 +112,14 @@ def test_threshold_crps_matches_the_censored_normal():
     )
 
 
-@pytest.mark.parametrize("score", [metrics.coverage, *list(metrics._scores.SCORES.values())[2:]])
+SCALAR_SCORES = [
+    score
+    for score in list(metrics._scores.SCORES.values())[2:]
+    if score not in (metrics.frobenius_rmse, metrics.qlike, metrics.portfolio_variance)
+]
+
+
+@pytest.mark.parametrize("score", [metrics.coverage, *SCALAR_SCORES])
 def test_frames_missing_rows_and_longer_outcomes(score):
     frame = X[2:].assign(mixed=Mixture(X[2:]))
     frame.iloc[0, 1] = pd.NA
