@@ -45,10 +45,8 @@ def optimal(rng):
     began, simplex = time.perf_counter(), optimize.LinearConstraint(np.ones(200), 1, 1)
     options = {"jac": True, "bounds": [(0, 1)] * 200, "constraints": simplex, "tol": 1e-12}
     peer = optimize.minimize(loss, np.full(200, 1 / 200), method="SLSQP", **options).x
-    ratio, gain = (
-        (time.perf_counter() - began) / took,
-        loss(peer / peer.sum())[0] - loss(model.weights_)[0],
-    )
+    ratio = (time.perf_counter() - began) / took
+    gain = loss(peer / peer.sum())[0] - loss(model.weights_)[0]
     print(f"optimal pool, 200 x 10,000: {took:.2f} s, SLSQP {ratio:.1f} x that; gain {gain:.1e}")
 
 

@@ -60,10 +60,8 @@ def examples(axes):
         found = combiners.synthesize(base, agent, combiners.GaussianWeight(), weights=0.5)
         label = f"N({f}, 0.1): weight {found.weights.iloc[0, 0]:.5f}"
         axes[0].plot(grid, found.forecast.array.pdf(grid[:, None]), label=label)
-    pair, herding = (
-        {"a": Normal(2, 1), "b": Normal(2.5, 1)},
-        combiners.HerdingWeight(72.13, 3.01, 1),
-    )
+    pair = {"a": Normal(2, 1), "b": Normal(2.5, 1)}
+    herding = combiners.HerdingWeight(72.13, 3.01, 1)
     for rho in (0.7, 0, -0.7):
         found = combiners.synthesize(base, pair, herding, expected_cov=[[1, rho], [rho, 1]])
         label = f"correlation {rho}: weight {1 - found.weights['base'].iloc[0]:.2f}"

@@ -9,6 +9,8 @@ The combiner and its settings are chosen on the first season, and scored on the 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.model_selection import ParameterGrid
 from study import arguments, quietly
 
 import skbps
@@ -41,6 +43,13 @@ CANDIDATES = _METHODS | {
     for scale in ("sqrt", "log")
     for name, method in _METHODS.items()
 }
+#: If a synthesis on another scale wins, these settings of it are tried too.
+SETTINGS = {
+    "combiner__state_discount": [0.9, 0.99],
+    "combiner__volatility_discount": [0.8, 0.9, 0.97],
+    "combiner__coef_prior_var": [0.01, 0.1],
+    "combiner__pool_share": [0.1, 0.5],
+}
 
 
 def load(folder, horizon):
@@ -67,9 +76,17 @@ def choose(problems, candidates):
     """Each candidate's score in the first season, over all the horizons."""
     scores = []
     for X, _, y in problems:
-        forecasts = skbps.backtest(candidates, X[:SUMMER], y[:SUMMER], WARM_UP)
+        forecasts = skbps.backtest(candidates, X[:SUMMER], y[:SUMMER], WARM_UP, n_jobs=-1)
         scores.append(interval_scores(y, forecasts))
     return pd.concat(scores).mean().sort_values()
+
+
+def tune(problems, model):
+    """The model with the settings that do best in the first season."""
+    grid = list(ParameterGrid(SETTINGS))
+    scores = choose(problems, {i: clone(model).set_params(**own) for i, own in enumerate(grid)})
+    print(f"Tuned to {grid[scores.index[0]]}, which scores {scores.iloc[0]:.0f}")
+    return clone(model).set_params(**grid[scores.index[0]])
 
 
 def study(folder, candidates=CANDIDATES):
@@ -78,7 +95,11 @@ def study(folder, candidates=CANDIDATES):
     with quietly():
         ranking = choose(problems, candidates)
         models = BASELINES | {ranking.index[0]: candidates[ranking.index[0]]}
-        later = [skbps.backtest(models, X, y, SUMMER).join([hub, X]) for X, hub, y in problems]
+        if SETTINGS.keys() <= candidates[ranking.index[0]].get_params().keys():
+            models["the same, tuned"] = tune(problems, candidates[ranking.index[0]])
+        later = [
+            skbps.backtest(models, X, y, SUMMER, n_jobs=-1).join(hub) for X, hub, y in problems
+        ]
     scores = {
         horizon: interval_scores(y, forecasts[[*models, HUB]])
         for horizon, ((_, _, y), forecasts) in enumerate(zip(problems, later, strict=True))

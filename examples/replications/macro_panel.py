@@ -48,11 +48,9 @@ def factor_model(data, horizon):
         factors = pca.fit_transform(data[:stop].to_numpy())
         own = (data[:stop].to_numpy() - pca.inverse_transform(factors))[:, targets].var(axis=0)
         A = np.linalg.lstsq(factors[:-1], factors[1:])[0]
-        mean, cov, shocks = (
-            factors[-1],
-            np.zeros((5, 5)),
-            np.cov((factors[1:] - factors[:-1] @ A).T),
-        )
+        mean = factors[-1]
+        cov = np.zeros((5, 5))
+        shocks = np.cov((factors[1:] - factors[:-1] @ A).T)
         for _ in range(horizon):
             mean, cov = mean @ A, A.T @ cov @ A + shocks
         loadings = pca.components_[:, targets]

@@ -70,13 +70,11 @@ def add_densities(
     """
     x, variance, total = view(points), view(noise), view(out)
     for j in range(len(targets)):
-        df, loc, square, entering, weight = (
-            agents[0, j],
-            agents[1, j],
-            agents[2, j],
-            agents[3, j],
-            agents[4, j],
-        )
+        df = agents[0, j]
+        loc = agents[1, j]
+        square = agents[2, j]
+        entering = agents[3, j]
+        weight = agents[4, j]
         if not weight > 0.0:
             continue
         for block in range(len(points)):
@@ -103,12 +101,10 @@ def filter_particles(
         total, squares = 0.0, 0.0
         for p in range(P):
             for stage in range(2 if t < T else 1):  # First forecast, then move and learn.
-                reach, peak, mass, density = (
-                    1.0 if stage else math.sqrt(dynamics.horizon),
-                    -np.inf,
-                    0.0,
-                    0.0,
-                )
+                reach = 1.0 if stage else math.sqrt(dynamics.horizon)
+                peak = -np.inf
+                mass = 0.0
+                density = 0.0
                 place = cloud[m, p] + reach * dynamics.noise_step * shocks[t, m, p]
                 place = min(max(place, 0.0), G - 1.000001)
                 g = int(place)
@@ -145,10 +141,8 @@ def filter_particles(
             for p in range(P):
                 variance += cloud[m + 1, p] * (cloud[m, p] - mean) ** 2
             old, chosen, edge = cloud.copy(), 0, cloud[m + 1, 0]
-            offset, kept = (
-                abs(shocks[t, m + 1, 0]) * 1e3 % 1.0,
-                1.0 if dynamics.noise_step else SHRINKAGE,
-            )
+            offset = abs(shocks[t, m + 1, 0]) * 1e3 % 1.0
+            kept = 1.0 if dynamics.noise_step else SHRINKAGE
             for p in range(P):  # Systematic resampling.
                 while edge < (p + offset) / P and chosen < P - 1:
                     chosen += 1
@@ -156,8 +150,6 @@ def filter_particles(
                 for c in range(m):
                     cloud[c, p] = old[c, chosen]
                 jitter = math.sqrt((1 - kept**2) * variance) * shocks[t, m + 1, p]
-                cloud[m, p], cloud[m + 1, p] = (
-                    mean + kept * (old[m, chosen] - mean) + jitter,
-                    1.0 / P,
-                )
+                cloud[m, p] = mean + kept * (old[m, chosen] - mean) + jitter
+                cloud[m + 1, p] = 1.0 / P
     return found, cloud

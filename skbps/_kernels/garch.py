@@ -29,12 +29,10 @@ def _recursion(
     gets each row's and then the next one's; the last entry of the gradient is by nu.
     """
     k = F.shape[1]
-    omega, alpha, beta, tail = (
-        parameters[k],
-        parameters[k + 1],
-        parameters[k + 2],
-        parameters[k + 3],
-    )
+    omega = parameters[k]
+    alpha = parameters[k + 1]
+    beta = parameters[k + 2]
+    tail = parameters[k + 3]
     slope = np.zeros(k + 3)  # The derivative of the row's variance.
     slope[k], slope[k + 1], slope[k + 2] = 1.0, start, start
     variance[0], total = omega + (alpha + beta) * start, 0.0
@@ -64,11 +62,9 @@ def _recursion(
             slope[i] *= carry
         for i in range(0 if math.isnan(error) else k):
             slope[i] -= 2.0 * alpha * error * F[t, i]
-        slope[k], slope[k + 1], slope[k + 2] = (
-            slope[k] + 1.0,
-            slope[k + 1] + square,
-            slope[k + 2] + h,
-        )
+        slope[k] = slope[k] + 1.0
+        slope[k + 1] = slope[k + 1] + square
+        slope[k + 2] = slope[k + 2] + h
         variance[t + 1] = omega + alpha * square + beta * h
     return total
 

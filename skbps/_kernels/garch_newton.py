@@ -117,12 +117,10 @@ def _advance(
     A, left = np.zeros((7, 5)), 0
     for place in range(len(jobs)):
         job = jobs[place]
-        x, trial, nu, damping = (
-            search.x[job],
-            search.trial[job],
-            search.theta[job, 4],
-            search.damping[job],
-        )
+        x = search.x[job]
+        trial = search.trial[job]
+        nu = search.theta[job, 4]
+        damping = search.damping[job]
         constant = _constant(nu) - math.log(nu - 2) / 2 if nu < 1e6 else -math.log(2 * math.pi) / 2
         value = count[job] * constant - 0.5 * (sums[place, 0] + (nu + 1) * sums[place, 1])
         if value > search.value[job]:
@@ -141,10 +139,8 @@ def _advance(
             for i in range(5):
                 trial[i] = min(max(x[i] + A[5, i], bounds[0, i]), bounds[1, i])
             search.theta[job, 0], search.theta[job, 1] = trial[0], trial[1]
-            search.theta[job, 2], search.theta[job, 3] = (
-                trial[2] * trial[3],
-                trial[2] * (1 - trial[3]),
-            )
+            search.theta[job, 2] = trial[2] * trial[3]
+            search.theta[job, 3] = trial[2] * (1 - trial[3])
             search.theta[job, 4] = 1.0 / trial[4]
             jobs[left] = job
             left += 1

@@ -126,10 +126,8 @@ def _in_lanes(
         state, g, H = _begin(own, v[5])
         logs, kernels, variances, ratios = splat(0.0), splat(0.0), splat(1.0), splat(1.0)
         for t in range(longest):
-            z, live = (
-                where(counts > t, (v[top + t] - centre) * unit, 0.0),
-                where(counts > t, 1.0, 0.0),
-            )
+            z = where(counts > t, (v[top + t] - centre) * unit, 0.0)
+            live = where(counts > t, 1.0, 0.0)
             state, g, H, variance, ratio = _row(own, state, g, H, z, live)
             variances, ratios = variances * variance, ratios * ratio
             if t % 8 == 7 or t == longest - 1:  # One log serves several rows.

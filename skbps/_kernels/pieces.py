@@ -54,11 +54,9 @@ def quantile(table: FloatArray, row: int, level: float) -> float:
     """The inverse of one row's cdf, inside (0, 1)."""
     at = piece_of(table, row, BELOW, level)
     knot, below = table[row, KNOTS, max(at - 1, 0)], table[row, BELOW, max(at - 1, 0)]
-    width, above, slope = (
-        table[row, KNOTS, at] - knot,
-        table[row, BELOW, at],
-        table[row, SLOPES, at],
-    )
+    width = table[row, KNOTS, at] - knot
+    above = table[row, BELOW, at]
+    slope = table[row, SLOPES, at]
     if at == 0:
         return knot + math.log(level / below) / slope
     if width == np.inf:

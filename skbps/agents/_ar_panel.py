@@ -35,16 +35,12 @@ def forecast_ar(agent: AR, Y: FloatArray, horizon: int) -> tuple[FloatArray, Boo
     centres[0], scales[0] = -1.0, 1.0
     flat = (scale == 0) | (scales == 0).any(axis=0)
     scale[flat], scales[:, flat] = np.nan, np.nan
-    z, F, p = (
-        _to_lanes((y - centre) / scale),
-        _to_lanes((regressors - centres) / scales),
-        len(centres),
-    )
+    z = _to_lanes((y - centre) / scale)
+    F = _to_lanes((regressors - centres) / scales)
+    p = len(centres)
     prior_var = agent.coef_prior_var * np.r_[10.0, np.arange(1.0, p) ** -2]
-    out, discounts = (
-        lane_zeros(3, len(z), n),
-        (float(agent.state_discount), float(agent.volatility_discount)),
-    )
+    out = lane_zeros(3, len(z), n)
+    discounts = (float(agent.state_discount), float(agent.volatility_discount))
     forecast_panel(z, F, prior_var, PRIOR_DF, *discounts, horizon, lane_zeros(p + 3, p), out)
     df, loc, spread = out.transpose(0, 2, 1, 3).reshape(3, n, -1)[..., :N]
     ready = np.cumsum(~np.isnan(y), axis=0) >= agent.min_history

@@ -38,10 +38,8 @@ def fit_garch(y: FloatArray, F: FloatArray, student: bool, previous: Fit | None)
     basis = centre @ axes[rank].T / lengths[rank] * np.sqrt(seen.sum())
     G = np.ascontiguousarray(np.nan_to_num(F) @ basis)
     least = G[seen].T @ y[seen] / seen.sum()
-    scale, floor = (
-        float(np.sqrt(np.mean((y - G @ least)[seen] ** 2))),
-        float(token_scale(np.float64(np.median(y[seen])))),
-    )
+    scale = float(np.sqrt(np.mean((y - G @ least)[seen] ** 2)))
+    floor = float(token_scale(np.float64(np.median(y[seen]))))
     if scale < 1e-9 * floor:  # A perfect fit leaves nothing to estimate.
         return Fit(np.r_[basis @ least, floor**2, 0.0, 0.0, 0.1 * student], floor**2, len(y))
     z, m = (y - G @ least) / scale, G.shape[1]

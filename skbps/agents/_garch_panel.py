@@ -47,10 +47,8 @@ class Panel:
         varied = (self.totals[2, series, stop] > self.totals[2, series, start + 1]) & (
             square > mean**2
         )
-        scale, centre = (
-            np.sqrt(np.where(varied, square - mean**2, np.nan)),
-            self.values[series, 0] + mean,
-        )
+        scale = np.sqrt(np.where(varied, square - mean**2, np.nan))
+        centre = self.values[series, 0] + mean
         at = start[:, None] + np.arange(len(_BACKCAST))
         first = self.values[series[:, None], np.minimum(at, stop[:, None] - 1)] - centre[:, None]
         weights = _BACKCAST * (at < stop[:, None])
@@ -86,12 +84,10 @@ def forecast_garch(
     """The (3, rows, N) Student-t parameters of the rows that ``memo`` has not seen."""
     (n, N), student, panel = Y.shape, agent.dist == "t", Panel(Y, device)
     memo = memo or Fits(0, np.full((N, 5), np.nan), np.full(N, np.nan), np.zeros(N, np.intp))
-    x, variance, fitted_on, failures = (
-        memo.x.copy(),
-        memo.variance,
-        memo.fitted_on.copy(),
-        list(memo.failures),
-    )
+    x = memo.x.copy()
+    variance = memo.variance
+    fitted_on = memo.fitted_on.copy()
+    failures = list(memo.failures)
     counts, found = np.cumsum(~np.isnan(Y), axis=0), np.full((3, n - memo.n_rows, N), np.nan)
     ready = int(np.searchsorted(counts.max(axis=1), agent.min_history))
     for t in range(max(memo.n_rows, ready), n):
@@ -102,10 +98,8 @@ def forecast_garch(
         wanted = np.where(fitted_on, fitted_on + agent.refit_every, agent.min_history)
         due = np.flatnonzero(counts[t] >= wanted)
         if len(due):
-            windows, fitted_on[due] = (
-                panel.windows(due, counts[t, due], agent.window),
-                counts[t, due],
-            )
+            windows = panel.windows(due, counts[t, due], agent.window)
+            fitted_on[due] = counts[t, due]
             varied = ~np.isnan(windows.scale)
             failures += [(int(j), t, "constant") for j in due[~varied]]
             x[due[~varied]], due = np.nan, due[varied]
@@ -113,10 +107,8 @@ def forecast_garch(
             x[due], variance[due], converged = panel.fit(windows, x[due], student)
             failures += [(int(j), t, "not converged") for j in due[~converged]]
             mu, omega, alpha, beta, nu = natural(x).T
-        ahead, nu = (
-            np.where(np.isnan(Y[t]), np.nan, variance),
-            nu if student else np.full(N, np.inf),
-        )
+        ahead = np.where(np.isnan(Y[t]), np.nan, variance)
+        nu = nu if student else np.full(N, np.inf)
         for _ in range(horizon - 1):
             ahead = omega + (alpha + beta) * ahead
         found[:, t - memo.n_rows] = nu, mu, np.sqrt(ahead * (1 - 2 / nu))

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from .._core import timeline
 from .._core.estimator import atomic, mean_log_density, point_or_distribution
 from .._core.frames import Frame, read_frame
-from .._core.inputs import dates_of, match_columns, same, training_dates
+from .._core.inputs import dates_of, match_columns, training_dates
 from .._core.panel import Agents, HasAgents, raw_columns
 from .._core.parameters import check_count, draw_seed
 from .._typing import Data, FloatArray, IntArray, Seed
@@ -242,23 +242,7 @@ class BaseCombiner(RegressorMixin, HasAgents):
                 )
         if frame.dates is not None and not timeline.is_default_index(frame.dates):
             return frame, timeline.locate(self._training[1], frame.dates)
-        return frame, self._locate_by_content(frame, continuing)
-
-    def _locate_by_content(self, frame: Frame, continuing: bool) -> int:
-        """Rows without dates continue the training rows, unless they repeat some of them."""
-        history = self._training[0]
-        old = np.column_stack([column._signature() for column in history.columns])
-        new = np.column_stack([column._signature() for column in frame.columns])
-        n = len(old)
-        # Constant forecasts repeat by nature, which says nothing of their place.
-        varied = len(np.unique(np.nan_to_num(old), axis=0)) > 0.9 * history.anybody.sum()
-        alike = np.flatnonzero(same(old, new[0]).all(axis=1) & varied)
-        if 0 in alike and history.anybody[0] | (len(new) >= n):  # Later rows may be revised.
-            return 0
-        for start in [*([] if continuing else [0]), *alike]:
-            if same(old[start : start + len(new)], new[: n - start]).all():
-                return int(start)
-        return n
+        return frame, self._training[0].locate(frame.columns, continuing)
 
     def _pass(self, X: Data, y: Data) -> tuple[Frame, History, list[tuple[IntArray, Run]]]:
         """Forecast the rows of ``X``: gives them, the history, and each stretch's rows and run."""

@@ -1,25 +1,21 @@
 """Combining thousands of forecasts through a few clusters."""
 
-import copy
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._core import device as devices
-from .._core.estimator import atomic
-from .._core.frames import read_frame
-from .._core.inputs import dates_of, read_outcomes, series_of
-from .._core.panel import Agents, raw_columns
+from .._core.panel import Agents
 from .._core.parameters import check_choice, check_count, check_discount, check_memory, check_number
 from .._kernels.clustered import Dynamics
-from .._typing import Data, IntArray, Seed
-from ..distributions import Independent, Tabulated
-from ._base import BaseCombiner, Run
+from .._typing import IntArray, Seed
+from ..distributions import Tabulated
+from ._base import Run
+from ._by_target import ByTarget
 from ._clustered_filter import GRID_STEP, Model, Plan, State
 from ._crowd import Crowd
 from ._history import History
@@ -29,7 +25,7 @@ from ._kmeans import SequentialKMeans
 _CHUNK = 1_500_000
 
 
-class ClusteredCombination(BaseCombiner):
+class ClusteredCombination(ByTarget):
     """Drifting weights over a few clusters of agents (Casarin, Grassi, Ravazzolo and van Dijk).
 
     An agent's weight is its cluster's times its share within it. The clusters' weights follow a
@@ -69,8 +65,6 @@ class ClusteredCombination(BaseCombiner):
     targets_ : dict
         With several targets, the combination of each, which has the attributes above.
     """
-
-    targets_: dict[Any, Any]
 
     def __init__(
         self,
@@ -232,64 +226,3 @@ class ClusteredCombination(BaseCombiner):
     def noise_path_(self) -> pd.Series:
         path = self._replay(lambda plan: plan.weights.sum(axis=1) @ np.sqrt(plan.noise))
         return pd.Series(path, self._dates, name="noise")
-
-    # Several targets factorise, so each has a combination of its own.
-
-    def _by_target(self, X: Data, y: Data) -> Iterator[tuple[Any, pd.DataFrame, Any]]:
-        frame, names = read_frame(X), tuple(self.targets_)
-        outcomes = (
-            None if y is None else read_outcomes(y, len(frame.columns[0]), frame.dates, names)
-        )
-        for k, name in enumerate(names):
-            columns = [c if c.names is None else c.marginal(name) for c in frame.columns]
-            own = pd.DataFrame(
-                dict(zip(frame.labels, columns, strict=True)), frame.dates, copy=False
-            )
-            yield (
-                name,
-                own,
-                None
-                if outcomes is None
-                else pd.Series(outcomes[:, k], dates_of(y) if frame.dates is None else frame.dates),
-            )
-
-    @atomic
-    def fit(self, X: Data, y: Data) -> Self:
-        """Learn from the rows that have forecasts. A missing ``y`` teaches nothing."""
-        for name in ("targets_", "agents_", "weights_", "cluster_weights_"):
-            self.__dict__.pop(name, None)
-        if len(names := series_of(y) or ()) < 2:
-            return super().fit(X, y)
-        frame, self.targets_ = (
-            X if self.agents is None else self._fit_agents(X, y),
-            dict.fromkeys(names),
-        )
-        one = clone(self).set_params(agents=None)
-        self.targets_ = {name: clone(one).fit(*data) for name, *data in self._by_target(frame, y)}
-        self.horizon_ = max(one.horizon_ for one in self.targets_.values())
-        self._record_columns(*raw_columns(X))
-        return self
-
-    @atomic
-    def partial_fit(self, X: Data, y: Data) -> Self:
-        """Continue with the rows that follow, exactly as ``predict_dist(X, y)`` would."""
-        if not hasattr(self, "targets_"):
-            return super().partial_fit(X, y)
-        parts = self._by_target(self._agent_forecasts(X), y)
-        self.targets_ = {
-            name: copy.copy(self.targets_[name]).partial_fit(*data) for name, *data in parts
-        }
-        if hasattr(self, "agents_"):
-            self._update_agents(X, y)
-        return self
-
-    def _forecast(self, X: Data, y: Data) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
-        if not hasattr(self, "targets_"):
-            return super()._forecast(X, y)
-        frame = self._agent_forecasts(X)
-        found = {
-            name: self.targets_[name]._forecast(*data) for name, *data in self._by_target(frame, y)
-        }
-        path = pd.concat({name: one[1] for name, one in found.items()}, axis=1, names=["series"])
-        joint = Independent({name: one[0] for name, one in found.items()})
-        return pd.Series(joint, path.index, name=type(self).__name__), path, pd.DataFrame(frame)

@@ -117,7 +117,5 @@ class SampledAgents:
             loss = (new**2 - white**2).sum(axis=1, keepdims=True) / 2
             accept = rng.standard_exponential(loss.shape) > loss
             draw.x[:, j] += accept * change
-            offset[:, j], white = (
-                np.where(accept, proposal, offset[:, j]),
-                np.where(accept, new, white),
-            )
+            offset[:, j] = np.where(accept, proposal, offset[:, j])
+            white = np.where(accept, new, white)

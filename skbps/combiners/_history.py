@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.inputs import same
 from .._typing import BoolArray, FloatArray
 from ..distributions import Distribution, Mixture
 from ..distributions._dtype import Names
@@ -42,6 +43,21 @@ class History(NamedTuple):
     def log_density(self) -> FloatArray:
         """Each agent's log density at each outcome, (n, J); NaN where either is missing."""
         return np.column_stack([column.logpdf(self.y) for column in self.columns])
+
+    def locate(self, columns: list[Distribution], continuing: bool) -> int:
+        """Where forecasts without dates begin: after these rows, unless they repeat some."""
+        old = np.column_stack([column._signature() for column in self.columns])
+        new = np.column_stack([column._signature() for column in columns])
+        n = len(old)
+        # Constant forecasts repeat by nature, which says nothing of their place.
+        varied = len(np.unique(np.nan_to_num(old), axis=0)) > 0.9 * self.anybody.sum()
+        alike = np.flatnonzero(same(old, new[0]).all(axis=1) & varied)
+        if 0 in alike and self.anybody[0] | (len(new) >= n):  # Later rows may be revised.
+            return 0
+        for start in [*([] if continuing else [0]), *alike]:
+            if same(old[start : start + len(new)], new[: n - start]).all():
+                return int(start)
+        return n
 
     def part(self, start: int, stop: int | None = None) -> "History":
         """Some consecutive rows."""

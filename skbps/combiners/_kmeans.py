@@ -86,10 +86,8 @@ class SequentialKMeans(Estimator):
         self, crowd: Crowd, centres: FloatArray | None, xp: Any
     ) -> tuple[IntArray, list[Any]]:
         """The labels, and the centres after each row: None until a row has had forecasts."""
-        m, rate = (
-            check_count("n_clusters", self.n_clusters),
-            check_discount("learning_rate", self.learning_rate),
-        )
+        m = check_count("n_clusters", self.n_clusters)
+        rate = check_discount("learning_rate", self.learning_rate)
         features, skipped = self._describe(crowd), 0
         if not crowd.present.any():
             return np.full(crowd.present.shape, -1), [centres] * len(features)

@@ -141,10 +141,8 @@ class MixtureBPS(BaseCombiner):
 
     def _reader(self, history: History) -> Any:
         """A function from a row to its `Day`, which keeps only the chunks in use."""
-        columns, profile = (
-            dict(zip(history.agents, history.columns, strict=True)),
-            profile_of(self._function()),
-        )
+        columns = dict(zip(history.agents, history.columns, strict=True))
+        profile = profile_of(self._function())
         experts, chunks = self._experts(), dict[int, Days]()
         bandwidth = np.sqrt(per_agent("kernel_var", self.kernel_var, experts, 0))
         size = _CHUNK if len(history.y) > 2 * _CHUNK else 16

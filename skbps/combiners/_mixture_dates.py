@@ -35,10 +35,8 @@ class Day(NamedTuple):
     def grid(self, bias: FloatArray, size: int) -> FloatArray:
         """Points that lie thick wherever the base or a corrected agent has probability."""
         date = self.date
-        shifted, bandwidth = (
-            (date.agents[:, KNOTS, :-1] - bias[:, None])[date.present],
-            date.bandwidth.max(),
-        )
+        shifted = (date.agents[:, KNOTS, :-1] - bias[:, None])[date.present]
+        bandwidth = date.bandwidth.max()
         knots = np.unique(np.r_[shifted.ravel(), self.base.knots.ravel()])
         reach = knots[-1] - knots[0] + 8 * bandwidth
         if bandwidth > 0:

@@ -113,10 +113,8 @@ class TransformedCombiner(BaseCombiner):
             power = check_number("scale", self.scale, 0, 2, "both")
         self._scale = BoxCox(power, check_number("offset", self.offset, -np.inf))
         self.__dict__.pop("agents_", None)
-        combiner, forecasts = (
-            self._new_combiner(),
-            X if self.agents is None else self._fit_agents(X, y),
-        )
+        combiner = self._new_combiner()
+        forecasts = X if self.agents is None else self._fit_agents(X, y)
         self.combiner_ = combiner.fit(*self._forward(X, forecasts, y))
         self.horizon_ = combiner.horizon_
         self._record_columns(*raw_columns(X))

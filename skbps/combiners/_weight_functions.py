@@ -139,10 +139,8 @@ class HerdingWeight(WeightFunction):
         self.r1, self.r3, self.depth, self.normalize = r1, r3, depth, normalize
 
     def terms(self) -> Terms:
-        r1, d = (
-            check_number("r1", self.r1, 0, closed="right"),
-            check_number("depth", self.depth, 0, 1, "both"),
-        )
+        r1 = check_number("r1", self.r1, 0, closed="right")
+        d = check_number("depth", self.depth, 0, 1, "both")
         r2, peak = 1 / (1 / r1 + 1 / check_number("r3", self.r3, 0)), 1.0
         if check_flag("normalize", self.normalize) and r1 < np.inf:  # Equation 22.
             peak = (d * r1 / r2) ** (-r2 / (r1 - r2)) * (1 - r2 / r1) if d * r1 > r2 else 1 - d

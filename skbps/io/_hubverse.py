@@ -55,10 +55,8 @@ def _read_one(table: Table, output_type: str, model: str) -> tuple[pd.DataFrame,
         codes, texts = heads.texts(name)
         owner = pd.factorize(owner * len(texts) + codes)[0]
     before = pd.Series(lengths).groupby(owner).cumsum().to_numpy() - lengths
-    group, place = (
-        np.repeat(owner, lengths),
-        np.arange(len(table)) + np.repeat(before - at, lengths),
-    )
+    group = np.repeat(owner, lengths)
+    place = np.arange(len(table)) + np.repeat(before - at, lengths)
     shape = group.max() + 1, place.max() + 1
     check_size(table.source.name, n_cells=shape[0] * shape[1])
     levels, values = np.full((2, *shape), np.nan)

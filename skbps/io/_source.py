@@ -88,10 +88,8 @@ class Source:
             rows.append(["" if cell is None else str(cell) for cell in cells])
             width = max(width, len(row))
             check_size(self.name, n_cells=len(rows) * width)
-        self._cells, self.head = (
-            pd.DataFrame([row + [""] * (width - len(row)) for row in rows]),
-            rows[:HEAD_ROWS],
-        )
+        self._cells = pd.DataFrame([row + [""] * (width - len(row)) for row in rows])
+        self.head = rows[:HEAD_ROWS]
 
     def _open_parquet(self) -> None:
         try:

@@ -138,10 +138,8 @@ def _read(source: Source, about: Any, decimal: str | None, dayfirst: bool | None
             columns[j] = put_together(own, get)
         except ValueError as error:
             raise ValueError(f"{source.name}, agent {own['name']!r}: {error}") from None
-    names, levels = (
-        [from_label(own["name"]) for own in about["columns"]],
-        from_label(about["levels"]),
-    )
+    names = [from_label(own["name"]) for own in about["columns"]]
+    levels = from_label(about["levels"])
     labels = (
         pd.MultiIndex.from_tuples(names, names=levels)
         if len(levels) > 1

@@ -99,10 +99,8 @@ def compare(
     ['crps', 'crps_ratio', 'crps_p', 'coverage', 'n_dates']
     """
     y, frame = shared_dates(y, forecasts)
-    baseline, names = (
-        choose_baseline(frame, baseline),
-        [scores] if isinstance(scores, str) else scores,
-    )
+    baseline = choose_baseline(frame, baseline)
+    names = [scores] if isinstance(scores, str) else scores
     if frame.iloc[:, 0].array._of_matrices:
         like = {"crps": "qlike", "rmse": "frobenius_rmse"}
         names = [like.get(name, name) for name in names] if scores is _SCORES else names
