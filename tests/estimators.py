@@ -77,8 +77,8 @@ AGENTS = {
         QuantileRegressor(alpha=0), levels=[0.2, 0.8], refit_every=25
     ),
     "ProbabilisticRegressor": agents.ProbabilisticRegressor(refit_every=25, window=30),
-    "StatsmodelsAgent": agents.StatsmodelsAgent(refit_every=50, min_history=30),
-    "ArchAgent": agents.ArchAgent({"dist": "t"}, refit_every=50, min_history=30),
+    "StatsmodelsAgent": agents.StatsmodelsAgent(refit_every=50, min_history=28),
+    "ArchAgent": agents.ArchAgent({"dist": "t"}, refit_every=50, min_history=28),
 }
 COMBINERS = {
     "LinearPool": LinearPool(),
