@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from scipy import special
 
 from .._core.parameters import check_choice, check_number
 from .._typing import Data, FloatArray
@@ -29,13 +30,6 @@ TAIL_WEIGHTS = {
 }
 
 
-def _scoringrules() -> Any:
-    """Imported on first use, which spares `import skbps.metrics` its compiled backend."""
-    import scoringrules
-
-    return scoringrules
-
-
 def _weighted_crps(
     column: Distribution, y: FloatArray, weight: Polynomial, *limits: float
 ) -> FloatArray:
@@ -49,11 +43,18 @@ def _weighted_crps(
 
 
 def _crps(column: Distribution, y: FloatArray) -> FloatArray:
+    """E|X - y| - E|X - X'| / 2. Importing scoringrules for these would compile for seconds."""
     if isinstance(column, Normal):
-        return _scoringrules().crps_normal(y, column.loc, column.scale, backend="numpy")
-    # The t's closed form has a pole at one degree of freedom, and overflows with very many.
+        z = (y - column.loc) / column.scale
+        near = z * special.erf(z / np.sqrt(2)) + np.sqrt(2 / np.pi) * np.exp(-z * z / 2)
+        return column.scale * (near - 1 / np.sqrt(np.pi))
+    # The t's closed form has a pole at one degree of freedom, and loses digits with very many.
     if isinstance(column, StudentT) and np.all((column.df > 1.01) & (column.df < 1e5)):
-        return _scoringrules().crps_t(y, column.df, column.loc, column.scale, backend="numpy")
+        z, df = (y - column.loc) / column.scale, column.df
+        beta = special.beta(0.5, df / 2)
+        bend = (1 + z * z / df) ** ((1 - df) / 2) - special.beta(0.5, df - 0.5) / beta
+        slope = 2 * special.stdtr(df, z) - 1
+        return column.scale * (z * slope + 2 * np.sqrt(df) / (df - 1) / beta * bend)
     return _weighted_crps(column, y, Polynomial([1]))
 
 
