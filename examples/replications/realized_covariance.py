@@ -67,14 +67,15 @@ def main(folder, output, quick):
         pooled = skbps.backtest(pools, frame, y, N_TRAIN, details=True)
     print("Table 5", table(y, frame[N_TRAIN:].join(pooled.forecast)).to_string(), sep="\n")
 
-    figure, axes = plt.subplots(2, 2, figsize=(14, 7), layout="constrained")
     last = list(pools)[-1]
-    plot.weights(pooled.online_path[last], ax=axes[0, 1])
-    plot.cumulative_score(y, pooled.forecast.drop(columns=["BMA", "Equal"]), last, ax=axes[1, 1])
     model = pools[last].set_params(n_jobs=-1).fit(frame, y)
-    plot.weights(model.weights_path_, ax=axes[0, 0])
+    figure, axes = plt.subplots(6, 2, figsize=(14, 13), layout="constrained")
+    for column, path in zip(axes.T, (model.weights_path_, pooled.online_path[last]), strict=True):
+        for ax, name in zip(column, frame, strict=False):
+            plot.weights(path[[name]], ax=ax).set(ylabel=name, ylim=(0, 1))
+    plot.cumulative_score(y, pooled.forecast.drop(columns=["BMA", "Equal"]), last, ax=axes[5, 1])
     if not quick:
-        plot.active_regimes(model, ax=axes[1, 0])
+        plot.active_regimes(model, ax=axes[5, 0])
         counts = model.active_regimes().iloc[-1]
         print(f"Active regimes: {counts @ counts.index:.1f}")
     figure.savefig(output / "realized_covariance.png", dpi=80)
