@@ -28,7 +28,8 @@ def load(folder):
     data = skbps.io.read_series(folder / "as-published" / "fred_qd.csv", transform=True)
     data = data.drop(columns="CUSR0000SAS")  # It is published without a transformation.
     data = data["1960-01":LAST].dropna(axis=1).rename(columns=TARGETS)
-    return (data - data[:TRAINED].mean()) / data[:TRAINED].std()
+    # Left whole, the jump of bank reserves in 2008 makes the factors explode.
+    return ((data - data[:TRAINED].mean()) / data[:TRAINED].std()).clip(-10, 10)
 
 
 def groups(data, n_clusters):
