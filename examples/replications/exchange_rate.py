@@ -68,7 +68,7 @@ def examples(axes):
         axes[1].plot(grid, found.forecast.array.pdf(grid[:, None]), label=label)
     for ax, title in zip(axes, ("1. One agent", "2. Two similar agents"), strict=True):
         ax.plot(grid, base.pdf(grid[:, None]), "k:", label="base")
-        ax.set_title(title), ax.legend(frameon=False)
+        ax.set(title=title, ylim=(0, 0.65)), ax.legend(frameon=False)
 
 
 def main(folder, output, quick):

@@ -74,6 +74,7 @@ def main(folder, output, quick):
         for ax, name in zip(column, frame, strict=False):
             plot.weights(path[[name]], ax=ax).set(ylabel=name, ylim=(0, 1))
     plot.cumulative_score(y, pooled.forecast.drop(columns=["BMA", "Equal"]), last, ax=axes[5, 1])
+    axes[5, 0].set_visible(not quick)
     if not quick:
         plot.active_regimes(model, ax=axes[5, 0])
         counts = model.active_regimes().iloc[-1]

@@ -2,9 +2,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+from numba import njit
 
 from skbps._kernels import general_agents, synthesis
 from skbps._kernels.discount import make_schedule
+from skbps._kernels.lanes import view
 from skbps._kernels.pieces import make_table
 from skbps._kernels.random import make_stream
 from skbps.distributions import Histogram
@@ -185,6 +187,30 @@ def test_geweke_joint_distribution(setting):
             unknowns = [part[..., 7] for part in chain.draw]
         sampled.append(features(*unknowns, chain.problem.y, spread))
     assert_same_mean(np.array(direct), np.array(sampled))
+
+
+@njit
+def only_shifts(problem, general, draw, work, stream):
+    general_agents._weigh(problem, general, view(draw.x), view(general.log_w))
+    for _ in range(40):
+        general_agents.shift_with_states(problem, general, draw, work, view(stream))
+
+
+def test_shifts_with_a_general_agent_leave_the_joint_prior_unchanged():
+    """Among the other steps, a wrong shift moves the draws too little for Geweke's test."""
+    chain, rng = Chain(1.0, 1.0, df=1e6, shift=True), np.random.default_rng(3)
+    chain.work.spread[:], before, after = 0.8, [], []
+    for _ in range(2000):
+        x, kappa, theta, v = unknowns = simulate(chain.problem, rng, True)
+        y = chain.problem.y
+        y[:] = rng.normal(theta[:, 0] + (theta[:, 1:] * x).sum(axis=1), np.sqrt(v * kappa))
+        for part, value in zip(chain.draw, unknowns, strict=True):
+            part[:] = value[..., None]
+        only_shifts(chain.problem, GENERAL, chain.draw, chain.work, chain.stream)
+        before.append(features(*unknowns, y, 0.8))
+        after.append(features(*(part[..., 7] for part in chain.draw), y, 0.8))
+    assert np.mean(np.array(before) != np.array(after)) > 0.3
+    assert_same_mean(np.array(before), np.array(after))
 
 
 def test_sampler_matches_plain_numpy_with_both_discounts():
