@@ -1,6 +1,6 @@
 """Every combiner of one series, at its defaults, on 123 FRED-MD series.
 
-python benchmarks/quality.py --data DIR [--only NAME ...]
+python benchmarks/quality.py --data DIR [--only NAME ...] [--series {tuning,held-out}]
 """
 
 import time
@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import skbps
-from skbps import combiners
+from skbps import combiners, metrics
 
 #: `TransformedCombiner` is left out: it needs a positive target, and these are growth rates.
 NAMES = [
@@ -33,6 +33,7 @@ NAMES = [
     "MixtureBPS",
     "DynamicBPS",
 ]
+SERIES = {"tuning": fred_md.tuning_set, "held-out": fred_md.reporting_set}
 BEST = "Best agent in hindsight"
 
 
@@ -46,11 +47,12 @@ def measure(models, X, y):
         seconds[name] = time.perf_counter() - began
     tested = X[fred_md.START :]
     forecasts = pd.DataFrame(forecasts | {BEST: tested[tested.dist.logpdf(y).mean().idxmax()]})
-    equal = skbps.backtest(combiners.LinearPool(), X, y, fred_md.START).dist.logpdf(y).mean()
+    equal = skbps.backtest(combiners.LinearPool(), X, y, fred_md.START)
     pit = forecasts.dist.cdf(y)
     return pd.DataFrame(
         {
-            "gain": forecasts.dist.logpdf(y).mean(skipna=False) - equal,
+            "gain": forecasts.dist.logpdf(y).mean(skipna=False) - equal.dist.logpdf(y).mean(),
+            "crps": metrics.crps(y, forecasts) / metrics.crps(y, equal),
             "coverage": ((pit > 0.05) & (pit < 0.95)).mean(),
             "distance": pit.apply(lambda u: stats.kstest(u, "uniform").statistic),
             "seconds": seconds,
@@ -66,6 +68,7 @@ def summary(models, problems):
         median=("gain", "median"),
         worst=("gain", "min"),
         gaining=("gain", lambda gain: (gain > 1e-9).mean()),
+        crps=("crps", "mean"),
         coverage=("coverage", "mean"),
         distance=("distance", "mean"),
         seconds=("seconds", "median"),
@@ -75,9 +78,10 @@ def summary(models, problems):
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--only", nargs="+", choices=NAMES, default=NAMES)
+    options.add_argument("--series", nargs="+", choices=SERIES, default=SERIES)
     options = options.parse_args()
     models = {name: getattr(combiners, name)(random_state=0) for name in options.only}
-    for title, load in [("Tuning", fred_md.tuning_set), ("Held-out", fred_md.reporting_set)]:
-        problems = load(options.data)
+    for title in options.series:
+        problems = SERIES[title](options.data)
         table = summary(models, problems).to_string()
-        print(f"{title} series ({len(problems)})", table, sep="\n", flush=True)
+        print(f"{len(problems)} {title} series", table, sep="\n", flush=True)

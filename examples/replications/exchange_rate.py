@@ -24,7 +24,7 @@ AGENTS = [
     ("DLM", LinearGrowth(state_discount=0.8, volatility_discount=0.95)),
 ]
 MODELS = {
-    "BPS": combiners.MixtureBPS(base="TVAR(1)", random_state=0),
+    "BPS": combiners.MixtureBPS(base="TVAR(1)", bias_discount=0.975, random_state=0),
     "BMA": combiners.BMA(),
     "POOL": combiners.LinearPool(),
 }

@@ -50,7 +50,7 @@ class MixtureBPS(BaseCombiner):
         base's.
     concentration : float, list or dict, default=1
         Each weight's parameter in their Dirichlet prior.
-    bias_discount, covariance_discount, weight_discount : float, default=0.975, 0.99 and 0.99
+    bias_discount, covariance_discount, weight_discount : float, default=0.995, 0.99 and 0.99
         About ``1 / (1 - discount)`` recent rows inform each.
     kernel_var : float, list or dict, default=0
         The variance of normal noise that widens each agent, in the data's units.
@@ -78,7 +78,7 @@ class MixtureBPS(BaseCombiner):
         covariance_prior_df: float = 15.0,
         prior_correlation: float = 0.5,
         concentration: Data = 1.0,
-        bias_discount: float = 0.975,
+        bias_discount: float = 0.995,
         covariance_discount: float = 0.99,
         weight_discount: float = 0.99,
         kernel_var: Data = 0.0,

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import signal, special
 
 from .._core.panel import Agents
-from .._core.parameters import check_choice, check_discount
+from .._core.parameters import check_choice, check_discount, check_number
 from .._typing import Data, FloatArray, IntArray, Seed
-from ..distributions import Distribution, Tabulated
+from ..distributions import Distribution, Mixture, Tabulated
 from ..distributions._tabulated import PROBITS, from_quantiles
 from ._history import History
 from ._linear_pool import LinearPool
@@ -40,6 +40,9 @@ class RecalibratedPool(LinearPool):
         log-normal priors centred on no change.
     discount : float in (0, 1], default=1
         The factor by which an outcome's evidence fades in each row.
+    pool_share : float in [0, 1), default=0.1
+        The part of each forecast that stays the plain pool, so that no outcome costs more than
+        ``-log(pool_share)`` against it.
     weights : list, dict or Series, optional
         As in `LinearPool`.
     agents, horizon, window, random_state, n_jobs, verbose
@@ -52,6 +55,7 @@ class RecalibratedPool(LinearPool):
         *,
         method: str = "beta",
         discount: float = 1.0,
+        pool_share: float = 0.1,
         weights: Data = None,
         horizon: int | None = None,
         window: int | None = None,
@@ -68,27 +72,33 @@ class RecalibratedPool(LinearPool):
             verbose=verbose,
         )
         self.method, self.discount, self.weights = method, discount, weights
+        self.pool_share = pool_share
 
     def _check_parameters(self) -> None:
         check_choice("method", self.method, ("beta", "spread"))
         check_discount("discount", self.discount)
+        check_number("pool_share", self.pool_share, 0, 1, "left")
 
     def _totals(self, terms: FloatArray, rows: IntArray) -> FloatArray:
         """The discounted sums of (k, n) terms that each row's origin knows, (rows, k)."""
         terms = np.pad(np.nan_to_num(terms), [(0, 0), (1, 0)])
         return signal.lfilter([1], [1, -self.discount], terms).T[self._known(rows)]
 
-    def _combine(self, history: History, rows: IntArray, log_weights: FloatArray) -> Tabulated:
+    def _combine(self, history: History, rows: IntArray, log_weights: FloatArray) -> Distribution:
         history.columns[0]._require_scalar("RecalibratedPool")
         everything = np.arange(len(history.y))
         past = pool(history, everything, log_weights[np.zeros_like(everything)])
+        adjusted, share = self._adjust(past, history.y, rows), self.pool_share
+        return Mixture([adjusted, past.take(rows)], [1 - share, share]) if share else adjusted
+
+    def _adjust(self, past: Distribution, y: FloatArray, rows: IntArray) -> Tabulated:
         now, levels = past.take(rows), special.ndtr(PROBITS)
         knots = now.ppf(levels)
         logs = now.logpdf(knots.T).T
         if self.method == "spread":
-            stretch, middle = self._stretch(past, history.y, rows), knots[:, [len(levels) // 2]]
+            stretch, middle = self._stretch(past, y, rows), knots[:, [len(levels) // 2]]
             return from_quantiles(middle + stretch * (knots - middle), logs - np.log(stretch))
-        u = np.clip(past.cdf(history.y), *special.ndtr([-_REACH, _REACH]))
+        u = np.clip(past.cdf(y), *special.ndtr([-_REACH, _REACH]))
         low, high, count = self._totals(np.array([np.log(u), np.log1p(-u), u * 0 + 1]), rows).T[
             ..., None
         ]

@@ -88,11 +88,18 @@ def test_there_and_back_keeps_a_forecast_but_for_its_impossible_part(scale):
 def test_recalibration_mends_a_pool_that_is_too_wide(method):
     y = pd.Series(np.random.default_rng(0).normal(size=500))
     X = pd.DataFrame({k: Normal(np.full(500, k), 1.8) for k in (-0.5, 0.5)})
-    forecast = skbps.backtest(RecalibratedPool(method=method), X, y, 400)
+    forecast = skbps.backtest(RecalibratedPool(method=method, pool_share=0), X, y, 400)
     np.testing.assert_allclose(forecast.dist.interval(0.9).mean(), [-1.645, 1.645], atol=0.15)
     assert metrics.log_score(y, forecast) == pytest.approx(
         stats.norm.logpdf(y[400:]).mean(), abs=0.02
     )
+
+
+def test_an_outlier_costs_a_recalibrated_pool_no_more_than_its_share():
+    y = pd.Series(np.r_[np.random.default_rng(0).normal(size=100), 12])
+    X = pd.DataFrame({"wide": Normal(np.zeros(101), 3)})
+    forecast = skbps.backtest(RecalibratedPool(), X, y, 100)
+    assert metrics.log_score(y, forecast) == pytest.approx(np.log(0.1 * stats.norm.pdf(12, 0, 3)))
 
 
 def test_covariate_pool_recovers_a_logit():
