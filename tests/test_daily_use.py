@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 
@@ -42,6 +43,7 @@ def test_a_pickle_from_a_later_format_is_refused(monkeypatch):
         pickle.loads(saved)
 
 
+@pytest.mark.skipif(pd.__version__.startswith("2."), reason="the files hold objects of pandas 3")
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_saved_estimators_of_every_format_still_work(version):
     path = ROOT / "tests" / "saved" / f"format_{version}.pickle.xz"

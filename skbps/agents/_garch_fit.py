@@ -1,5 +1,6 @@
 """Fitting a regression with GARCH errors on an expanding window, and forecasting from it."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,8 @@ def fit_garch(y: FloatArray, F: FloatArray, student: bool, previous: Fit | None)
         "jac": lambda x: -persistence,
     }
     low, high = np.transpose(bounds)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")  # Before SciPy 1.16.
         options = {"ftol": 1e-13, "maxiter": 200}
         found = optimize.minimize(
             lambda x: loss(np.clip(x, low, high)),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
@@ -92,10 +92,13 @@ class OfRegressor(Refitted):
 
     def _new_model(self) -> Any:
         model = type(self)._default() if self.estimator is None else clone(self.estimator)
-        unset = [
-            k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
-        ]
-        return model.set_params(**dict.fromkeys(unset, 0))
+        # NGBoost's parameters do not reach into its base learner, so each part is asked in turn.
+        parts = (v for v in model.get_params().values() if isinstance(v, BaseEstimator))
+        for part in (model, *parts):
+            own = part.get_params()
+            unset = [k for k, v in own.items() if k.endswith("random_state") and v is None]
+            part.set_params(**dict.fromkeys(unset, 0))
+        return model
 
     def _features(self, X: FloatArray, rows: IntArray) -> Data:
         return X[rows] if self._columns is None else pd.DataFrame(X[rows], columns=self._columns)

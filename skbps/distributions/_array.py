@@ -156,6 +156,11 @@ class Distribution(Law, ExtensionArray):
         values[self.isna()] = None
         return values, None
 
+    def value_counts(self, dropna: bool = True) -> pd.Series:
+        """How often each forecast occurs. Before version 3, pandas leaves this to the column."""
+        codes, distinct = self.factorize(use_na_sentinel=dropna)
+        return pd.Series(np.bincount(codes[codes >= 0]), pd.Index(distinct), name="count")
+
     def _values_for_argsort(self) -> np.ndarray:
         """Forecasts sort by their means."""
         self._require_scalar("sort")

@@ -22,6 +22,7 @@ def pieces_between(levels: FloatArray, values: FloatArray) -> list[FloatArray]:
     top = np.fmax.reduce(values, axis=1, keepdims=True)
     span, size = top - values[:, :1], np.maximum(np.abs(top), np.abs(values[:, :1]))
     width = np.maximum(TIE_WIDTH * np.where(span > 0, span, np.maximum(size, 1)), 1e-13 * size)
+    width = np.maximum(width, 1e-250)  # A narrower spike would overflow the density.
     ramp = width * np.arange(values.shape[1])
     parted = np.maximum.accumulate(values - ramp, axis=1) + ramp
     knots = np.fmax.accumulate(np.where(parted - values > width / 2, parted, values), axis=1)

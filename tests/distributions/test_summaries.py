@@ -153,3 +153,7 @@ def test_to_and_from_skpro():
         back = from_skpro(theirs)
         np.testing.assert_allclose(back.dist.ppf(0.3), forecast.dist.ppf(0.3), atol=0.02)
         assert isinstance(column, Mixture) or back.equals(forecast)
+
+
+def test_quantiles_a_hair_apart_have_a_finite_density():
+    assert np.isfinite(Quantiles([0.1, 0.5, 0.9], [[2e-308, 3e-308, 2e-301]]).logpdf(1e-305)).all()
