@@ -153,12 +153,30 @@ def natural(x: FloatArray) -> FloatArray:
     return np.column_stack([mu, omega, persistence * share, persistence * (1 - share), 1 / tail])
 
 
-def _merged(search: Search, jobs: IntArray, owner: IntArray) -> np.ndarray:
-    """Which jobs are about to land beside a higher point of the same likelihood."""
-    leader = np.lexsort((-search.value, owner))[np.searchsorted(owner, owner[jobs])]
-    gap = search.trial[jobs] - search.x[leader]
-    fall = np.einsum("ni,nij,nj->n", gap, search.slopes[leader, :5], gap) / 2
-    return (leader != jobs) & (np.abs(gap).max(axis=1) < 0.05) & (np.abs(fall) < 1)
+@kernel
+def _drop_merged(search: Search, jobs: IntArray, owner: IntArray) -> int:
+    """Leave out the jobs that are about to land beside a higher point of the same likelihood."""
+    left = 0
+    for job in jobs:
+        leader = job
+        while leader and owner[leader - 1] == owner[job]:
+            leader -= 1
+        other = leader
+        while other < len(owner) and owner[other] == owner[job]:
+            leader = other if search.value[other] > search.value[leader] else leader
+            other += 1
+        fall, furthest = 0.0, 0.0
+        for i in range(5):
+            gap = search.trial[job, i] - search.x[leader, i]
+            furthest = max(furthest, abs(gap))
+            for j in range(5):
+                fall += (
+                    gap * search.slopes[leader, i, j] * (search.trial[job, j] - search.x[leader, j])
+                )
+        if not (leader != job and furthest < 0.05 and abs(fall) < 2):
+            jobs[left] = job
+            left += 1
+    return left
 
 
 def maximise(
@@ -191,5 +209,5 @@ def maximise(
             break
         jobs = jobs[: _advance(search, jobs, sums(jobs, search.theta), count, bounds)]
         if len(jobs) and several:
-            jobs = jobs[~_merged(search, jobs, owner)]
+            jobs = jobs[: _drop_merged(search, jobs, owner)]
     return search, jobs

@@ -199,7 +199,9 @@ def _infer_getitem(context: Any) -> Any:
 def _infer_setitem(context: Any) -> Any:
     def typer(array: Any, index: Any, value: Any) -> Any:
         target = _indexed(array, index)
-        return types.none if target is not None and _common(target, value) == target else None
+        narrows = (target, value) == (_Vector(types.float32), _Vector(types.float64))
+        fits = target is not None and (narrows or _common(target, value) == target)
+        return types.none if fits else None
 
     return typer
 
@@ -217,7 +219,10 @@ def _getitem(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @lower_builtin(operator.setitem, _View, types.Any, types.Any)
 def _setitem(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    value = _broadcast(context, builder, args[2], signature.args[2], signature.args[0].element)
+    element, kind = signature.args[0].element, signature.args[2]
+    value = _broadcast(context, builder, args[2], kind, element)
+    if isinstance(kind, _Vector) and kind.element != element:
+        value = builder.fptrunc(value, _vector_of(element))
     pointer = _address(context, builder, signature.args, args)
     builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=4)
     return context.get_dummy_value()

@@ -29,13 +29,15 @@ class Panel:
     """The observed values of each series, closed up."""
 
     def __init__(self, Y: FloatArray, device: str) -> None:
-        order = np.argsort(np.isnan(Y.T), axis=1, kind="stable")
-        self.values = np.ascontiguousarray(np.nan_to_num(np.take_along_axis(Y.T, order, axis=1)))
-        moved = self.values - self.values[:, :1]
-        changes = np.diff(self.values, prepend=self.values[:, :1]) != 0
-        self.totals = np.pad(
-            np.cumsum([moved, moved**2, changes], axis=2), [(0, 0), (0, 0), (1, 0)]
-        )
+        self.values = values = Y.T.copy()
+        for j in np.flatnonzero(np.isnan(Y).any(axis=0)):
+            seen = values[j, ~np.isnan(values[j])]
+            values[j, : len(seen)], values[j, len(seen) :] = seen, 0.0
+        #: Running sums of the moves from the first value, of their squares, and of the changes.
+        self.totals = totals = np.zeros((3, len(values), len(Y) + 1))
+        np.square(np.subtract(values, values[:, :1], out=totals[0, :, 1:]), out=totals[1, :, 1:])
+        np.not_equal(values[:, 1:], values[:, :-1], out=totals[2, :, 2:])
+        np.cumsum(totals, axis=2, out=totals)
         self.xp = devices.namespace(device)
         self.on_device = None if self.xp is None else self.xp.asarray(self.values)
 
