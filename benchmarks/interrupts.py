@@ -65,7 +65,7 @@ def joint_forecasts(n, q):
 
 def fits():
     yield agents.AR(150), lambda: series(50_000, 1)
-    yield agents.TVPVAR(12), lambda: series(3000, 25, joint=True)
+    yield agents.TVPVAR(12), lambda: series(6000, 40, joint=True)
     yield agents.GARCH("t"), lambda: series(50_000, 1)
     yield agents.ShortRate("CIR", "infinite"), lambda: series(5000, 1)
     yield agents.PerColumn(agents.GARCH("t")), lambda: series(3000, 3000)

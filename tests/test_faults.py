@@ -1,5 +1,6 @@
 """Interrupts, awkward arrays, nested parallelism, read-only installs and the memory limit."""
 
+import _thread
 import itertools
 import os
 import pickle
@@ -17,6 +18,7 @@ from sklearn.model_selection import GridSearchCV
 import skbps
 from skbps import agents, combiners, metrics
 from skbps._kernels import synthesis
+from skbps._kernels.waiting import aside
 from skbps.distributions import Normal
 from skbps.model_selection import RollingOriginSplit
 from tests.estimators import COMBINERS, ON_RAW_DATA, PAIR
@@ -62,6 +64,21 @@ def test_interrupt_leaves_the_estimator_as_it_was(name):
             with pytest.raises(KeyboardInterrupt):
                 interrupt_at(int(share * total), learn(model))
     assert_same(model.predict_dist(X[35:38], y[35:38]), expected)
+
+
+def test_interrupt_is_heard_during_one_long_call():
+    release, threads = threading.Event(), []
+
+    def long_call():
+        threads.append(threading.current_thread())
+        _thread.interrupt_main()
+        release.wait(60)
+
+    with pytest.raises(KeyboardInterrupt):
+        aside(1e12, long_call)
+    assert threads[0] is not threading.current_thread()
+    assert threads[0].is_alive()
+    release.set()
 
 
 def test_interrupt_stops_the_other_threads(monkeypatch):

@@ -1,25 +1,16 @@
 """The ways a function is compiled."""
 
 import functools
-import threading
+import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof
 from numba.extending import register_jitable
 
+from .waiting import aside
+
 F = TypeVar("F", bound=Callable[..., Any])
-
-
-def _compile(dispatcher: Any, arguments: tuple[Any, ...]) -> None:
-    """In another thread, since the one that is inside LLVM cannot hear Ctrl-C for seconds."""
-    executor = ThreadPoolExecutor(1)
-    job = executor.submit(dispatcher.compile, tuple(map(typeof, arguments)))
-    executor.shutdown(wait=False)
-    while not job.done():
-        wait([job], timeout=0.1)  # On Windows a wait without a timeout is deaf too.
-    job.result()
 
 
 def kernel(function: F) -> F:
@@ -37,8 +28,8 @@ def kernel(function: F) -> F:
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal ready
-        if not ready and threading.current_thread() is threading.main_thread():
-            _compile(dispatcher, arguments)
+        if not ready:  # LLVM is deaf for seconds.
+            aside(math.inf, dispatcher.compile, tuple(map(typeof, arguments)))
             ready = True
         return dispatcher(*arguments)
 

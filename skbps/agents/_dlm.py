@@ -7,6 +7,7 @@ import numpy as np
 from .._core.parameters import check_count, check_discount
 from .._kernels.discount import make_schedule
 from .._kernels.dlm import forecast_dlm
+from .._kernels.waiting import aside
 from .._typing import BoolArray, FloatArray, IntArray
 from ..distributions import StudentT
 from ._base import BaseAgent
@@ -85,9 +86,8 @@ class DiscountAgent(BaseAgent):
         schedule = make_schedule(np.append(~np.isnan(z), True), delta, beta, PRIOR_DF)
         learn, ahead = (np.array(F[first:], order="C") for F in (F_learn, F_ahead))
         found = np.empty((3, len(z)))
-        forecast_dlm(
-            z, learn, ahead, trend, prior_var, PRIOR_DF, schedule, beta, self.horizon_, found
-        )
+        problem = z, learn, ahead, trend, prior_var, PRIOR_DF, schedule, beta, self.horizon_
+        aside(5 * learn.size * len(prior_var), forecast_dlm, *problem, found)
         df, loc, scale = np.hstack(
             [np.full((3, window[-1]), np.nan), found[:, window[-1] - first :]]
         )

@@ -15,6 +15,7 @@ from .._core import device as devices
 from .._core.estimator import atomic
 from .._core.parameters import check_memory
 from .._kernels.garch_newton import natural
+from .._kernels.waiting import aside
 from .._typing import Data, FloatArray
 from ..distributions import Mixture, Normal, StudentT
 from ._ar import AR
@@ -48,7 +49,8 @@ def _extend_part(agent: Any, Y: FloatArray, horizon: int, device: str, part: Par
         found, fits = forecast_garch(agent, Y, horizon, device, part and part.memo)
         return Part(found if part is None else np.concatenate([part.forecasts, found], 1), fits)
     if type(agent) is AR:
-        found, remaining = forecast_ar(agent, Y, horizon)
+        operations = Y.size * (len(check_lags(agent.lags)) + 10) ** 2
+        found, remaining = aside(operations, forecast_ar, agent, Y, horizon)
     else:
         found, remaining = np.empty((3, *Y.shape)), np.ones(Y.shape[1], bool)
     memos = {}

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.panel import Agents
 from .._core.parameters import check_count, check_discount, check_memory, check_number
+from .._kernels.waiting import aside
 from .._typing import Data, FloatArray, IntArray, Seed
 from ._base import BaseCombiner, Run
 from ._history import History
@@ -188,9 +189,9 @@ class MixtureBPS(BaseCombiner):
                     and day.date.present.any()
                     and not np.isnan(history.y[t])
                 ):
-                    now = model.update(
-                        now, day, history.y[t], np.random.default_rng([self._seed, 0, t])
-                    )
+                    rng = np.random.default_rng([self._seed, 0, t])
+                    work = model.n_draws * len(experts) ** 3
+                    now = aside(work, model.update, now, day, history.y[t], rng)
                 summaries.append(self._summary(now or model.prior))
             done = max(done, count)
             if row < 0:

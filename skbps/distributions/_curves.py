@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _WIDE = 64
 #: And of this many, a table of the t's cdf.
 _VERY_WIDE = 512
-#: Components evaluated at once, which bounds the memory.
+#: Components evaluated at once, which bounds the memory. A table counts as several.
 _CHUNK = 2**16
 
 
@@ -44,6 +44,7 @@ class Curves:
                     weight = self._share_df(flat.df.reshape(n, width), loc, scale, weight)
             kept = np.flatnonzero(weight)
             self.others.append((flat._rows(kept), weight.ravel()[kept], (weight > 0).sum(axis=1)))
+        self.row_bytes = sum(flat.nbytes for flat, _, _ in self.others) / max(n, 1)
 
     def _share_df(
         self, df: FloatArray, loc: FloatArray, scale: FloatArray, weight: FloatArray
@@ -59,7 +60,7 @@ class Curves:
 
     def __call__(self, rows: IntArray, x: FloatArray, density: bool = False) -> FloatArray:
         """The cdf, then the density if wanted, at (k, len(rows)) points; rows may repeat."""
-        size = max(_CHUNK // self.width, 1)
+        size = max(int(_CHUNK / max(self.width, self.row_bytes / 256)), 1)
         pieces = range(0, max(len(rows), 1), size)
         found = [self._piece(rows[i : i + size], x[:, i : i + size], density) for i in pieces]
         return np.concatenate(found, axis=2)
