@@ -1,6 +1,6 @@
 """Vary each default in turn on the tuning series, and print the change in log score.
 
-    python benchmarks/tune_defaults.py --data DIR {agents,bps}
+    python benchmarks/tune_defaults.py --data DIR {agents,bps,pools}
 
 The reporting series are never scored here.
 """
@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 
 import skbps
 from skbps.agents import AR, LinearGrowth, LocalLevel, Regressor
-from skbps.combiners import DynamicBPS, LinearPool, _synthesis_sampler
+from skbps.combiners import DynamicBPS, LinearPool, MixtureBPS, RecalibratedPool, _synthesis_sampler
 
 AGENT_GRIDS = [
     (AR(4), {"coef_prior_var": [0.03, 0.1, 0.3, 1, 10]}),
@@ -35,6 +35,10 @@ BPS_GRID = {
     "NOISE_PRIOR": [0.1, 0.6],
     "INTERCEPT_PRIOR": [0.003],
 }
+POOL_GRIDS = [
+    (RecalibratedPool, {"pool_share": [0, 0.1, 0.3], "discount": [0.98]}),
+    (MixtureBPS, {"bias_discount": [0.975, 0.995], "bias_prior_var": [0.05]}),
+]
 SHORT_CHAINS = {"n_chains": 16, "n_burn": 0, "n_draws": 8, "random_state": 0}
 
 
@@ -51,6 +55,10 @@ def bps_gain(setting, X, y):
     with mock.patch.dict(vars(_synthesis_sampler), constants), quietly():
         forecast = skbps.backtest(model, X, y, fred_md.START)
     return gain(forecast, skbps.backtest(LinearPool(), X, y, fred_md.START), y)
+
+
+def pool_gain(model, X, y):
+    return gain(*(skbps.backtest(one, X, y, fred_md.START) for one in (model, LinearPool())), y)
 
 
 def gain(forecast, baseline, y):
@@ -72,7 +80,7 @@ def settings(grid):
 
 if __name__ == "__main__":
     options = parser(__doc__)
-    options.add_argument("what", choices=["agents", "bps"])
+    options.add_argument("what", choices=["agents", "bps", "pools"])
     options = options.parse_args()
     if options.what == "agents":
         series = fred_md.tuning_series(options.data).values()
@@ -80,6 +88,11 @@ if __name__ == "__main__":
             for setting in settings(grid):
                 tasks = (delayed(agent_gain)(agent, setting, one) for one in series)
                 report(f"{type(agent).__name__} {setting}", tasks)
+    elif options.what == "pools":
+        problems = fred_md.tuning_set(options.data).values()
+        for kind, grid in POOL_GRIDS:
+            for model in (kind(**setting, random_state=0) for setting in settings(grid)):
+                report(str(model), (delayed(pool_gain)(model, *problem) for problem in problems))
     else:
         problems = fred_md.tuning_set(options.data).values()
         for setting in settings(BPS_GRID):
