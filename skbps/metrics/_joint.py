@@ -59,7 +59,7 @@ def variogram_score(
     random_state: Seed = 0,
     average: bool = True,
 ) -> Any:
-    """The sum over ordered pairs of series of (|y_i - y_j|^p - E|X_i - X_j|^p)².
+    """The sum over ordered pairs of series of ``(|y_i - y_j|^p - E|X_i - X_j|^p)²``.
 
     It is more sensitive than the energy score to wrong correlations.
     """
