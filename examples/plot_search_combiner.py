@@ -2,7 +2,7 @@
 Choose the combiner by search
 =============================
 
-Choose the combiner itself as a pipeline step, then score the winner on later years.
+Choose the combiner itself as a pipeline step, then see how the choice fared in later years.
 
 ``Pipeline(memory=)`` fits the agents once a fold, not once a candidate.
 """
@@ -11,6 +11,7 @@ import tempfile
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
@@ -31,10 +32,12 @@ with tempfile.TemporaryDirectory() as cache:
     cv = RollingOriginSplit(initial=70, test_size=30)
     search = GridSearchCV(model, grid, cv=cv, scoring=scoring, refit="log_score")
     search.fit(X[:LATER], y[:LATER])
-    forecasts = backtest({"equal pool": model, "winner": search.best_estimator_}, X, y, start=LATER)
+    rivals = {str(one): clone(model).set_params(combiner=one) for one in grid["combiner"]}
+    forecasts = backtest(rivals, X, y, start=LATER)
 
 results = pd.DataFrame(search.cv_results_)
 print(results[["param_combiner", "mean_test_log_score", "mean_test_crps"]].to_string())
-print(compare(y, forecasts, baseline="equal pool").round(3).to_string())
-skbps.plot.cumulative_score(y, forecasts, baseline="equal pool")
+print("Chosen:", search.best_params_["combiner"])
+print(compare(y, forecasts, baseline="LinearPool()").round(3).to_string())
+skbps.plot.cumulative_score(y, forecasts, baseline="LinearPool()")
 plt.show()
