@@ -5,6 +5,7 @@ import itertools
 import os
 import pickle
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -66,6 +67,15 @@ def test_interrupt_leaves_the_estimator_as_it_was(name):
     assert_same(model.predict_dist(X[35:38], y[35:38]), expected)
 
 
+@pytest.fixture
+def ctrl_c():
+    """A process started in the background ignores the signal unless it is told otherwise."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 def test_interrupt_is_heard_during_one_long_call():
     release, threads = threading.Event(), []
 
