@@ -39,6 +39,8 @@ def as_rows(**given: Data) -> list[FloatArray]:
 
 def require(valid: BoolArray, values: FloatArray, name: str, rule: str) -> None:
     """Raise for the first value that is neither missing nor valid."""
+    if np.all(valid):
+        return
     wrong = np.argwhere(~valid & ~np.isnan(values))
     if len(wrong):
         raise ValueError(

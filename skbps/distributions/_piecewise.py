@@ -47,7 +47,9 @@ class Piecewise(Parametric):
             masses = masses / np.cumsum(masses, axis=1)[:, -1:]
             slopes = np.where(masses > 0, slopes, 0.0)
             width = np.diff(knots)
-            inner = np.log(width) + log_mean_growth(slopes[:, 1:-1] * width)
+            inner, rise = np.log(width), slopes[:, 1:-1] * width
+            if rise.any():
+                inner += log_mean_growth(rise)
             sizes = np.column_stack([-np.log(slopes[:, 0]), inner, -np.log(-slopes[:, -1])])
             heights = np.where(masses > 0, np.log(masses) - sizes, -np.inf)
         below = np.minimum(np.cumsum(masses, axis=1)[:, :-1], 1.0)

@@ -89,9 +89,11 @@ class Quantiles(Piecewise):
             )
             for array in (levels, values)
         )
-        order = np.argsort(levels, axis=1)
-        self.levels, values = (np.take_along_axis(a, order, axis=1) for a in (levels, values))
-        require(np.diff(self.levels) > 0, self.levels[:, 1:], "levels", "distinct")
+        if not (levels[:, 1:] > levels[:, :-1]).all():
+            order = np.argsort(levels, axis=1)
+            levels, values = (np.take_along_axis(a, order, axis=1) for a in (levels, values))
+            require(np.diff(levels) > 0, levels[:, 1:], "levels", "distinct")
+        self.levels = levels
         _warn((np.diff(values) < 0).any(axis=1), "Quantiles cross, and were sorted,")
         self.quantiles = np.sort(values, axis=1)
         self._set_pieces(*pieces_between(self.levels, self.quantiles))

@@ -15,12 +15,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 FilePath: TypeAlias = str | os.PathLike[str]
 
 #: A larger file is refused, as is one that unpacks to more.
 MAX_BYTES = 2**30
 #: A table with more cells is refused.
 MAX_CELLS = 100_000_000
+#: The separator and the header are looked for in this many first bytes.
+HEAD_BYTES = 2**22
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -62,6 +66,20 @@ def read_bytes(path: FilePath) -> bytes:
     if data[:4] == b"\xd0\xcf\x11\xe0":
         raise ValueError(f"{path} is an old or encrypted workbook. Save it as .xlsx or CSV.")
     return data
+
+
+def plain_lines(path: FilePath) -> int:
+    """The line feeds in a long file of ASCII text, which needs no decoding. Zero for any other."""
+    size, count = os.stat(path).st_size, 0
+    check_size(path, size)
+    if size <= HEAD_BYTES:
+        return 0
+    with Path(path).open("rb") as file:
+        while piece := file.read(2**17):
+            if not piece.isascii() or b"\0" in piece or b"\x1a" in piece:
+                return 0
+            count += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+    return count
 
 
 def as_utf8(data: bytes, encoding: str | None, name: Any) -> bytes:

@@ -71,6 +71,8 @@ def _read_one(table: Table, output_type: str, model: str) -> tuple[pd.DataFrame,
 
 
 def _stacked(arrays: Sequence[Any]) -> Any:
+    if len(arrays) == 1:
+        return arrays[0]
     width = max(array.shape[1] for array in arrays)
     padding = ([(0, 0), (0, width - array.shape[1])] for array in arrays)
     return np.vstack(

@@ -6,12 +6,13 @@ import itertools
 import re
 from collections import Counter
 from importlib.util import find_spec
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import pandas as pd
 
 from .._core.optional import require
-from ._files import FilePath, as_utf8, check_size, read_bytes
+from ._files import HEAD_BYTES, FilePath, as_utf8, check_size, plain_lines, read_bytes
 
 #: The header is looked for in this many first rows.
 HEAD_ROWS = 200
@@ -46,7 +47,14 @@ class Source:
 
     def __init__(self, path: FilePath, encoding: str | None = None, sheet: Any = None) -> None:
         self.name, self.delimiter, self.metadata = str(path), ",", {}
-        self._data, self._cells = read_bytes(path), None
+        self._path, self._cells = Path(path), None
+        #: If there are any, the file stays on disk, and ``_data`` is only its start.
+        self._plain_lines = plain_lines(path) if encoding is None else 0
+        if self._plain_lines:
+            with self._stream() as file:
+                self._data = file.read(HEAD_BYTES)
+        else:
+            self._data = read_bytes(path)
         if self._data[:4] == b"PAR1":
             self._open_parquet()
         elif self._data[:4] == b"PK\x03\x04":
@@ -59,11 +67,14 @@ class Source:
         if not any(map(any, self.head)):
             raise ValueError(f"{self.name} is empty.")
 
+    def _stream(self) -> BinaryIO:
+        return self._path.open("rb") if self._plain_lines else io.BytesIO(self._data)
+
     def _open_text(self, encoding: str | None) -> None:
         self._data = as_utf8(self._data, encoding, self.name)
         if b"\n" not in self._data:  # pandas miscounts blank rows that end in a lone return.
             self._data = self._data.replace(b"\r", b"\n")
-        text = self._data[: 2**22].decode(errors="ignore")
+        text = self._data[:HEAD_BYTES].decode(errors="ignore")
         declared = re.match(r'"?sep=(.)', text)
         try:
             self.delimiter = declared[1] if declared else _delimiter(text)
@@ -108,21 +119,22 @@ class Source:
             cells = self._cells.loc[first:]
             return cells.set_axis(cells.index + 1)
         width = max(map(len, self.head))
-        check_size(self.name, n_cells=width * self._data.count(b"\n"))
+        check_size(self.name, n_cells=width * (self._plain_lines or self._data.count(b"\n")))
         cells = None if bulk is None else self._quickly(first, width, bulk)
         if cells is None:
             try:
-                cells = pd.read_csv(
-                    io.BytesIO(self._data),
-                    sep=self.delimiter,
-                    header=None,
-                    names=range(width),
-                    dtype=object,
-                    skiprows=first,
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                    keep_default_na=False,
-                )
+                with self._stream() as file:
+                    cells = pd.read_csv(
+                        file,
+                        sep=self.delimiter,
+                        header=None,
+                        names=range(width),
+                        dtype=object,
+                        skiprows=first,
+                        skip_blank_lines=False,
+                        skipinitialspace=True,
+                        keep_default_na=False,
+                    )
             except pd.errors.ParserError as error:
                 raise ValueError(
                     f"{self.name} has a row with too many cells or an open quote: {error}".strip()
@@ -138,10 +150,11 @@ class Source:
 
         names = list(map(str, range(width)))
         kinds = dict.fromkeys(names, arrow.dictionary(arrow.int32(), arrow.string()))
+        on_disk = self._plain_lines > 0
         try:
             table = reader.read_csv(
-                arrow.BufferReader(self._data),
-                reader.ReadOptions(skip_rows=first, column_names=names, block_size=2**23),
+                arrow.OSFile(str(self._path)) if on_disk else arrow.BufferReader(self._data),
+                reader.ReadOptions(skip_rows=first, column_names=names, block_size=2**21),
                 reader.ParseOptions(ignore_empty_lines=False),
                 reader.ConvertOptions(
                     column_types=kinds | {str(bulk): arrow.float64()}, null_values=["", "NA"]

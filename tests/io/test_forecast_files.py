@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from skbps.distributions import Histogram, Normal, Quantiles, Samples, StudentT
 from skbps.distributions._dtype import FAMILIES
 from skbps.io import read_forecasts, read_hubverse, write_forecasts, write_hubverse
+from skbps.io._files import HEAD_BYTES
 from tests.helpers import ROOT, forecast_frame, months
 from tests.saved.write import every_family
 
@@ -173,6 +174,42 @@ def test_hub_files_round_trip(tmp_path, suffix):
         read_hubverse(tmp_path)
     with pytest.raises(ValueError, match=r"one value of \['location'\]"):
         read_hubverse(tmp_path / "again.csv", by_date=True)
+
+
+def long_hub_file(path, last, end="\n", separator=","):
+    """Longer than the part of a file that is held in memory."""
+    rows = [f"{k},US,quantile,0.{q},{k + q}" for k in range(90_000) for q in (1, 9)]
+    header = ["Forecasts", "", "case,location,output_type,output_type_id,value"]
+    text = end.join([*header, *rows, last.replace("\n", end)])
+    path.write_bytes(text.replace(",", separator).encode())
+    assert path.stat().st_size > HEAD_BYTES
+    return path
+
+
+@pytest.mark.parametrize(
+    ("end", "separator", "place", "close"),
+    [
+        ("\n", ",", "US", ""),
+        ("\r\n", ";", "US", "\n"),
+        ("\r", ",", "US", "\n"),
+        ("\n", ",", "Québec", "\n"),
+        ("\r\n", ",", "US", "\x1a"),
+    ],
+)
+def test_long_file_is_read_to_its_end(tmp_path, end, separator, place, close):
+    last = f"z,{place},quantile,0.1,90001\nz,{place},quantile,0.9,90009{close}"
+    frame = read_hubverse(long_hub_file(tmp_path / "m.csv", last, end, separator))
+    assert frame.index[-1] == ("z", place)
+    np.testing.assert_array_equal(frame["m"].array.quantiles, np.arange(90_001)[:, None] + [1, 9])
+
+
+def test_long_file_names_its_bad_row_and_keeps_to_the_limit(tmp_path, monkeypatch):
+    path = long_hub_file(tmp_path / "m.csv", "z,US,quantile,0.1,many")
+    with pytest.raises(ValueError, match="row 180004, column 'value'"):
+        read_hubverse(path)
+    monkeypatch.setattr("skbps.io._files.MAX_CELLS", 900_000)
+    with pytest.raises(ValueError, match="too large"):
+        read_hubverse(path)
 
 
 def test_hub_model_with_only_a_median_is_dropped_by_name(tmp_path):
