@@ -20,6 +20,7 @@ from ._source import Source, key
 from ._table import Table, find_header
 
 _OUTPUT = ["output_type", "output_type_id", "value"]
+_TYPES = ("quantile", "sample", "mean", "median", "cdf", "pmf")
 
 
 def _paths(path: Any) -> list[Path]:
@@ -31,6 +32,13 @@ def _paths(path: Any) -> list[Path]:
         raise ValueError(f"{path} has no .csv or .parquet file.")
     check_size(path, sum(one.stat().st_size for one in found))
     return found
+
+
+def _check_types(table: Table) -> None:
+    """A mistyped output type would drop its row unseen."""
+    unknown = table.holds("output_type", lambda text: text.casefold() not in _TYPES)
+    if unknown.any() and (wrong := unknown & table.holds("value", bool)).any():
+        table.refuse(wrong.argmax(), "output_type", f"it must be one of {', '.join(_TYPES)}")
 
 
 def _task_values(table: Table, name: str) -> Any:
@@ -118,7 +126,7 @@ def read_hubverse(
         Give a frame for a combiner: indexed by ``target_end_date``, with NA in skipped weeks. Its
         horizon is the hub's plus one, since a hub's horizon 0 is a week not yet observed.
     output_type : {"quantile", "sample"}, default="quantile"
-        Rows of other types are passed over.
+        Rows of the hubverse's other types are passed over, and an unknown type is refused.
     dayfirst, decimal, encoding
         See `read_series`.
     """
@@ -127,7 +135,9 @@ def read_hubverse(
     for one in _paths(path):
         source = Source(one, encoding)
         table = Table(source, find_header(source, _OUTPUT), decimal, dayfirst, bulk="value")
-        table = table.where({"output_type": output_type, **(where or {})})
+        table = table.where(where)
+        _check_types(table)
+        table = table.where({"output_type": output_type})
         model = re.sub(r"^\d{4}-\d\d-\d\d-|(\.(csv|parquet|gz|xlsx))+$", "", one.name, flags=re.I)
         parts += [_read_one(table, output_type, model)] if len(table) else []
     if not parts:

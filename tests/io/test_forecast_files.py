@@ -212,6 +212,14 @@ def test_long_file_names_its_bad_row_and_keeps_to_the_limit(tmp_path, monkeypatc
         read_hubverse(path)
 
 
+@pytest.mark.parametrize("kind", ["quantile.", "quantiles", ""])
+def test_mistyped_output_type_is_named(tmp_path, kind):
+    rows = f"a,Quantile,0.1,1\na,{kind},0.5,2\na,quantile,0.9,3\n"
+    (path := tmp_path / "m.csv").write_text(f"case,output_type,output_type_id,value\n{rows}")
+    with pytest.raises(ValueError, match="row 3, column 'output_type': it must be one of"):
+        read_hubverse(path)
+
+
 def test_hub_model_with_only_a_median_is_dropped_by_name(tmp_path):
     path = tmp_path / "2024-01-06-B.csv"
     path.write_text(
