@@ -155,6 +155,23 @@ def test_n_jobs_inside_n_jobs():
     np.testing.assert_array_equal(scores(1), scores(2))
 
 
+def test_threads_do_not_share_an_index(monkeypatch):
+    """In pandas 2, a thread that comes upon another's half-built lookup finds repeated dates."""
+    X, y = skbps.make_xy(raw_data(), "y")
+    fit, seen = agents.AR.fit_transform, []
+
+    def recorded(self, X, y):
+        seen.append(X.index)
+        return fit(self, X, y)
+
+    monkeypatch.setattr(agents.AR, "fit_transform", recorded)
+    pair = {"a": agents.AR(1), "b": agents.AR(2)}
+    agents.AgentPanel(list(pair.items()), n_jobs=2).fit(X, y)
+    assert len(seen) == 2
+    assert all(index.equals(X.index) for index in seen)
+    assert not any(a.is_(b) for a, b in itertools.combinations([X.index, *seen], 2))
+
+
 def test_install_without_a_writable_cache(tmp_path):
     """A file stands in the way of each cache folder, since permissions do not stop root."""
     shutil.copytree(SOURCE, tmp_path / "skbps", ignore=shutil.ignore_patterns("__pycache__"))

@@ -26,6 +26,17 @@ class Table(NamedTuple):
     columns: list[Hashable] | None
 
 
+def with_own_labels(data: Data) -> Data:
+    """The same values for another thread: in pandas 2, threads that share an index misread it."""
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        return data
+    own = data.copy(deep=False)
+    own.index = data.index.copy(deep=True)
+    if isinstance(own, pd.DataFrame):
+        own.columns = own.columns.copy(deep=True)
+    return own
+
+
 def refuse_sparse(X: Data) -> None:
     """A time series has no use for sparse storage."""
     if sparse.issparse(X):

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_memory
 from .._typing import Data
 from .estimator import Estimator
 from .frames import read_frame
-from .inputs import dates_of
+from .inputs import dates_of, with_own_labels
 
 Agents = list[tuple[str, Any]]
 
@@ -73,7 +73,7 @@ class HasAgents(Estimator):
         return active
 
     def _for_each(self, task: Callable[..., Any], agents: Agents, *data: Data) -> list[Any]:
-        calls = (delayed(task)(name, agent, *data) for name, agent in agents)
+        calls = (delayed(task)(name, agent, *map(with_own_labels, data)) for name, agent in agents)
         return list(Parallel(n_jobs=self.n_jobs, prefer="threads")(calls))
 
     def _fit_agents(self, X: Data, y: Data, memory: Any = None) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._core.inputs import dates_of, training_dates
+from .._core.inputs import dates_of, training_dates, with_own_labels
 from .._core.reach import final_step
 from .._typing import Data
 from ..combiners import BaseCombiner
@@ -108,7 +108,10 @@ def backtest(
     elif not model:
         raise ValueError("`model` is an empty dict. Give at least one model.")
     else:
-        calls = (delayed(_run)(one, X, y, dates, details) for one in model.values())
+        calls = (
+            delayed(_run)(one, *map(with_own_labels, (X, y)), dates.copy(deep=True), details)
+            for one in model.values()
+        )
         runs = dict(zip(model, Parallel(n_jobs=n_jobs)(calls), strict=True))
         result = Backtest(
             pd.DataFrame({name: run.forecast.array for name, run in runs.items()}, dates),
