@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,7 +22,7 @@ from skbps import agents, combiners, metrics
 from skbps._kernels import synthesis
 from skbps._kernels.waiting import aside
 from skbps.distributions import Normal
-from skbps.model_selection import RollingOriginSplit
+from skbps.model_selection import RollingOriginSplit, _backtest
 from tests.estimators import COMBINERS, ON_RAW_DATA, PAIR
 from tests.helpers import ROOT, SHORT, assert_same, forecast_frame, joint_frame, raw_data
 
@@ -170,6 +171,22 @@ def test_threads_do_not_share_an_index(monkeypatch):
     assert len(seen) == 2
     assert all(index.equals(X.index) for index in seen)
     assert not any(a.is_(b) for a, b in itertools.combinations([X.index, *seen], 2))
+
+
+def test_backtests_in_threads_do_not_share_an_index(monkeypatch):
+    X, y = skbps.make_xy(raw_data(), "y")
+    run, seen = _backtest._run, []
+
+    def recorded(model, X, y, dates, details):
+        seen.append((X.index, X.columns, y.index, dates))
+        return run(model, X, y, dates, details)
+
+    monkeypatch.setattr(_backtest, "_run", recorded)
+    with joblib.parallel_config(backend="threading"):
+        skbps.backtest({"a": agents.AR(1), "b": agents.AR(2)}, X, y, 50, n_jobs=2)
+    for a, b in zip(*seen, strict=True):
+        assert a.equals(b)
+        assert not a.is_(b)
 
 
 def test_install_without_a_writable_cache(tmp_path):

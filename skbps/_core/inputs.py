@@ -28,12 +28,14 @@ class Table(NamedTuple):
 
 def with_own_labels(data: Data) -> Data:
     """The same values for another thread: in pandas 2, threads that share an index misread it."""
+    if isinstance(data, pd.Index):
+        return data.copy(deep=True)  # A shallow copy shares the lookup.
     if not isinstance(data, pd.DataFrame | pd.Series):
         return data
     own = data.copy(deep=False)
-    own.index = data.index.copy(deep=True)
+    own.index = with_own_labels(data.index)
     if isinstance(own, pd.DataFrame):
-        own.columns = own.columns.copy(deep=True)
+        own.columns = with_own_labels(own.columns)
     return own
 
 

@@ -109,7 +109,7 @@ def backtest(
         raise ValueError("`model` is an empty dict. Give at least one model.")
     else:
         calls = (
-            delayed(_run)(one, *map(with_own_labels, (X, y)), dates.copy(deep=True), details)
+            delayed(_run)(one, *map(with_own_labels, (X, y, dates)), details)
             for one in model.values()
         )
         runs = dict(zip(model, Parallel(n_jobs=n_jobs)(calls), strict=True))
