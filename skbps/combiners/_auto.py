@@ -10,9 +10,9 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from .._core.online.flow import Flow, Work
 from .._kernels.pools.skill import Skill
-from .._kernels.quantiles.aggregation import FIXED_SHARE, Rule, aggregate
+from .._kernels.quantiles.aggregation import FIXED_SHARE, Rule
 from .._kernels.quantiles.shapes import Judge, reshape
-from .._kernels.quantiles.tracking import Steps
+from .._kernels.quantiles.tracking import Steps, track
 from .._kernels.simd.jit import compile_beside
 from .._kernels.synthesis.online import Tuning, synthesise
 from .._typing import FloatArray
@@ -49,18 +49,18 @@ RECIPE = Recipe()
 
 
 def compile_half() -> None:
-    """Pass one task through the two longest kernels."""
+    """Pass one task through the kernels that a fit calls last."""
     one = np.zeros(1, np.int64)
     new = {"series": one, "cutoff": one, "date": one + 1, "slot": one, "y": one * np.nan}
     new |= {"Q": np.zeros((1, 2, len(HUB_LEVELS))), "least": one}
     work = Work(Flow.start(), new, HUB_LEVELS, one, 1)
-    filter_synthesis(work, RECIPE.bank, RECIPE.tuning)
-    aggregate_quantiles(work, work.Q, RECIPE.aggregation, 1, 8.0)
+    _calibrate(work, work.Q, filter_synthesis(work, RECIPE.bank, RECIPE.tuning)[0], RECIPE)
 
 
 @functools.cache
 def _share_compiling() -> None:
-    compile_beside(f"from {__name__} import compile_half; compile_half()", synthesise, aggregate)
+    code = f"from {__name__} import compile_half; compile_half()"
+    compile_beside(code, synthesise, reshape, track)
 
 
 def run_candidates(
@@ -73,8 +73,8 @@ def run_candidates(
         return [(mean, weights), (pooled_quantiles(work, weights), weights)]
 
     def by_regression() -> list[Any]:
-        synthesis, coef = filter_synthesis(work, recipe.bank, recipe.tuning)
         aggregation = aggregate_quantiles(work, work.Q, recipe.aggregation, 1, 8.0)
+        synthesis, coef = filter_synthesis(work, recipe.bank, recipe.tuning)
         return [aggregation, (synthesis, coef[:, 1:])]
 
     present, parts = ~np.isnan(work.Q[..., 0]), (by_skill, by_regression)
@@ -93,11 +93,16 @@ def choose(work: Work, candidates: FloatArray, recipe: Recipe) -> tuple[FloatArr
     """The final quantiles, and the candidates' weights."""
     prior = np.array(list(CANDIDATES.values()))
     new, shares = aggregate_quantiles(work, candidates, recipe.choice, 1, 8.0, "choice", prior)
+    return _calibrate(work, candidates, new, recipe), shares
+
+
+def _calibrate(work: Work, candidates: FloatArray, new: FloatArray, recipe: Recipe) -> FloatArray:
+    """Give the blend the shape of the likeliest candidates, and stretch it until it covers."""
     blend, shaped = work.column("blend", new.shape[1]), work.scratch(new.shape[1])
     blend[work.first :] = new[work.first :]
-    scores = work.state("shapes", len(prior))
+    scores = work.state("shapes", candidates.shape[1])
     reshape(work.events, candidates, blend, work.facts, T_KNOTS, recipe.judge, shaped, scores)
-    return track_quantiles(work, shaped, recipe.steps), shares
+    return track_quantiles(work, shaped, recipe.steps)
 
 
 class AutoCombiner(OnlineCombiner):

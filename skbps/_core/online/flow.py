@@ -11,6 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from ..._kernels.crowd import N_SERIES_STATES, describe
+from ..._kernels.simd.lanes import N_LANES, lane_zeros
 from ..._kernels.stream import ERROR, FIRST_LEARN, FLOOR, FORECAST, LEARN, N_ERRORS, N_FACTS, Events
 from ..._saved import saved_as
 from ..._typing import FloatArray, IntArray
@@ -64,7 +65,10 @@ def slot_horizons(count: int) -> FloatArray:
 
 
 def _grown(old: FloatArray | None, shape: tuple[int, ...], fill: float = 0.0) -> FloatArray:
-    new = np.full(shape, fill) if fill else np.zeros(shape)
+    if fill:
+        new = np.full(shape, fill)
+    else:
+        new = lane_zeros(*shape[:-1]) if shape[-1] == N_LANES else np.zeros(shape)
     if old is not None:
         new[tuple(map(slice, old.shape))] = old
     return new

@@ -79,8 +79,9 @@ def _project(part: LaneArray, prior: LaneArray, F: FloatArray, g: LaneArray) -> 
     """For a diagonal part: set g to CF, and give F . m and F'CF."""
     mean, q = splat(0.0), splat(0.0)
     for k in range(len(F)):
-        g[k] = (prior[min(k, N_TERMS)] + part[HEAD + 2 * k + 1]) * F[k]
-        mean, q = mean + part[HEAD + 2 * k] * F[k], q + g[k] * F[k]
+        term = F[k]
+        g[k] = gain = (prior[min(k, N_TERMS)] + part[HEAD + 2 * k + 1]) * term
+        mean, q = mean + part[HEAD + 2 * k] * term, q + gain * term
     return mean, q
 
 
@@ -167,16 +168,18 @@ def synthesise(
                 present += not absent
             loc, q = _project(common, prior[0], F, g[0])
             for a in range(p if full else 0):
-                if F[a] != 0.0:
-                    row = C[a, a] * F[a]
+                term = F[a]
+                row = C[a, a] * term
+                if learning:
                     for b in range(a):
-                        row += C[a, b] * F[b]
-                        g[0, b] += C[a, b] * F[a]
+                        entry = C[a, b]
+                        row += entry * F[np.uint64(b)]
+                        g[0, b] += entry * term
                     g[0, a] += row
-                    q += (row + row - C[a, a] * F[a]) * F[a]
-                elif learning:
+                elif term != 0.0:
                     for b in range(a):
-                        g[0, a] += C[a, b] * F[b]
+                        row += C[a, b] * F[np.uint64(b)]
+                q += (row + row - C[a, a] * term) * term
             loc_h, q_h = _project(horizon, prior[1], F, g[1])
             loc_k, q_k = _project(own, prior[2], F, g[2])
             loc, q = loc + loc_h + loc_k, q + q_h + q_k

@@ -12,7 +12,7 @@ from ..._core.device import find_gpu
 from ..._core.online.flow import Work
 from ..._core.panel import Agents
 from ..._core.parameters import check_number
-from ..._kernels.simd.lanes import N_LANES
+from ..._kernels.simd.lanes import N_LANES, lane_zeros
 from ..._kernels.synthesis import online_gpu
 from ..._kernels.synthesis.online import HEAD, N_KEPT, N_SIGNS, N_TERMS, Tuning, synthesise
 from ..._typing import Data, FloatArray, Seed
@@ -54,7 +54,8 @@ def _arrays(bank: Bank) -> tuple[FloatArray, FloatArray, FloatArray]:
     step, df, doubt = _crossed(bank.step, bank.df, bank.doubt)
     settings = np.array([discount, step, doubt, df, stats.t.logpdf(0, df), df == df[0]])
     parts = np.array([variance, variance, own * variance])
-    prior_var = parts[:, None] * np.array(bank.term_var)[..., None]
+    prior_var = lane_zeros(3, N_TERMS + 1)
+    prior_var[:] = parts[:, None] * np.array(bank.term_var)[..., None]
     return settings, prior_var, special.stdtrit(df[[0, -1], None], HUB_LEVELS)
 
 
@@ -80,7 +81,7 @@ def filter_synthesis(
     )
     given = work.Q, work.facts, *_arrays(bank), tuning, *kept, coef, quantiles
     run: Any = functools.partial(online_gpu.synthesise, gpu) if gpu else synthesise
-    run(work.events, *given, *states, np.zeros((3, p, N_LANES)))
+    run(work.events, *given, *states, lane_zeros(3, p))
     return quantiles, coef
 
 
