@@ -88,8 +88,7 @@ def search(folder, kind=GridSearchCV):
     )
     grid = {"state_discount": values, "volatility_discount": values}
     found = kind(model, grid, cv=model_selection.RollingOriginSplit(50, 20), n_jobs=2)
-    clone(found).set_params(param_grid={"n_draws": [2, 3]}).fit(X, y)  # Starts the workers.
-    took = seconds(lambda: found.fit(X, y), 1)
+    took = seconds(lambda: found.fit(X, y), 3)  # The median leaves out starting the workers.
     best = [clone(found.best_estimator_).set_params(random_state=seed) for seed in range(1, 6)]
     return took, np.mean([skbps.backtest(own, X, y, 50).dist.logpdf(y).sum() for own in best])
 

@@ -8,9 +8,12 @@ _GROWTH = 1.04
 _STEP = 4
 
 
+def n_old(before: int, lag: int | None) -> int:
+    """How many of the rows that a chain has seen lie beyond the lag."""
+    return 0 if lag is None else max(before - lag, 0) // _STEP * _STEP
+
+
 def n_frozen(before: int, now: int, lag: int | None) -> int:
     """How many rows stay fixed when a chain that has seen ``before`` rows takes on ``now``."""
-    if lag is None or before <= lag:
-        return 0
-    refresh = int(math.log(before, _GROWTH)) < int(math.log(now, _GROWTH))
-    return 0 if refresh else (before - lag) // _STEP * _STEP
+    old = n_old(before, lag)
+    return 0 if old and int(math.log(before, _GROWTH)) < int(math.log(now, _GROWTH)) else old

@@ -8,7 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from .._core.progress import progress
-from .._kernels.lag import n_frozen
+from .._kernels.lag import n_frozen, n_old
 from .._kernels.simd.lanes import N_LANES
 from .._kernels.simd.random import Stream, make_stream
 from .._saved import saved_as
@@ -53,6 +53,8 @@ class Sampler:
     width = N_LANES
     #: A cold start burns this many times ``n_burn`` sweeps.
     cold_factor = 40
+    #: How many sweeps cover the old rows too, when their turn comes. None means all.
+    full_sweeps: int | None = None
     #: The first row with a forecast.
     first: int
 
@@ -147,13 +149,17 @@ class Driver:
         if chains is not None and chains.n_rows >= n_rows:
             return chains
         sampler, cold = self.sampler, chains is None
-        before = 0 if chains is None else chains.n_rows
-        frozen = n_frozen(before - sampler.first, n_rows - sampler.first, settings.lag)
+        before = (0 if chains is None else chains.n_rows) - sampler.first
+        frozen = n_frozen(before, n_rows - sampler.first, settings.lag)
+        stream, slots = make_stream(settings.seed, _LEARN, n_rows, block), self._slots[cold]
+        if sampler.full_sweeps and frozen < (old := n_old(before, settings.lag)):
+            chains, sweeper = sampler.start(chains, n_rows, 1)
+            self._sweep(sweeper, n_rows, np.zeros(sampler.full_sweeps, np.intp), stream)
+            frozen, slots = old, slots[min(sampler.full_sweeps, settings.n_burn) :]
         chains, sweeper = sampler.start(chains, n_rows, settings.n_kept, frozen)
         if cold and n_rows > sampler.first:
             sweeper = self._watched(sweeper, chains, self.traces.setdefault(block, []))
-        stream = make_stream(settings.seed, _LEARN, n_rows, block)
-        self._sweep(sweeper, n_rows - frozen, self._slots[cold], stream)
+        self._sweep(sweeper, n_rows - frozen, slots, stream)
         return chains
 
     def _watched(self, sweeper: Sweeper, chains: Chains, trace: list[FloatArray]) -> Sweeper:

@@ -60,7 +60,8 @@ class SamplingCombiner(BaseCombiner):
     lag : int, "auto" or None, default="auto"
         After an outcome, sweep only about this many of the latest rows, and all of them whenever
         their number has grown by 4%. So a backtest's time is linear in its rows. "auto" is
-        24 for synthesis and 128 for a pool. With None every sweep covers every row.
+        16 for `DynamicBPS`, 24 for `MultivariateBPS` and 128 for a pool. With None every sweep
+        covers every row.
 
     Attributes
     ----------

@@ -58,6 +58,18 @@ def test_frozen_rows_leave_the_exact_filter_when_the_agents_are_certain():
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-4)
 
 
+def test_old_rows_are_drawn_again_only_when_their_turn_comes():
+    X, y = forecast_frame(130)
+    model, firsts = DynamicBPS(**SHORT).fit(X[:100], y[:100]), []
+    for t in range(100, 130):
+        frozen = model.partial_fit(X[t : t + 1], y[t : t + 1])._state[0].frozen
+        assert t - 20 < frozen.n_times <= t - 16
+        firsts.append(frozen.pieces[0][0][0, 0, 0])
+    turns = [n_frozen(t, t + 1, 16) == 0 for t in range(101, 130)]
+    assert (np.diff(firsts) != 0).tolist() == turns
+    assert 5 < sum(turns) < 9
+
+
 @pytest.mark.parametrize("kind", [hmm.FINITE, hmm.INDEPENDENT, hmm.HIERARCHICAL])
 def test_frozen_regimes_are_still_counted(kind):
     rng = np.random.default_rng(0)

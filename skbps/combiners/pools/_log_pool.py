@@ -23,11 +23,15 @@ from ...distributions.interface import (
     Tabulated,
     categories_of,
     chances,
+    concatenate,
     of_chances,
     unrounded,
 )
 from .._history import History, renormalise
 from ._linear_pool import LinearPool
+
+#: The rows whose grids are worked on together, so that they stay in the cache.
+_AT_ONCE = 64
 
 
 def _of_normals(columns: list[Any], weights: FloatArray) -> Distribution:
@@ -60,16 +64,24 @@ def _of_wisharts(columns: list[Any], weights: FloatArray) -> Distribution:
     return kind(df, pd.DataFrame(scale, [None] * len(df), list(columns[0].names)))
 
 
-def _refuse_void(void: Any) -> None:
+def _refuse_void(void: Any, first: int = 0) -> None:
     if void.any():
         raise ValueError(
-            f"In row {void.argmax()} of `X` every outcome is ruled out by some agent, so their "
-            "product is no distribution. Use a linear pool."
+            f"In row {first + void.argmax()} of `X` every outcome is ruled out by some agent, so "
+            "their product is no distribution. Use a linear pool."
         )
 
 
-def _on_a_grid(columns: list[Distribution], weights: FloatArray) -> Tabulated:
+def _on_a_grid(columns: list[Distribution], weights: FloatArray) -> Distribution:
     check_memory(8 * 12 * N_KNOTS * len(weights), "Pass fewer rows at a time.")
+    parts = [
+        _tabulated([column[at : at + _AT_ONCE] for column in columns], weights[at:][:_AT_ONCE], at)
+        for at in range(0, len(weights), _AT_ONCE)
+    ]
+    return concatenate(parts)
+
+
+def _tabulated(columns: list[Distribution], weights: FloatArray, first: int) -> Tabulated:
     with np.errstate(divide="ignore"):
         centre, spread = Mixture.from_log_weights(columns, np.log(weights)).centre_and_spread()
 
@@ -80,7 +92,7 @@ def _on_a_grid(columns: list[Distribution], weights: FloatArray) -> Tabulated:
             for c, w in zip(columns, weights.T, strict=True)
         )
         total = np.sum(list(terms), axis=0).T
-        _refuse_void((total == -np.inf).all(axis=1))
+        _refuse_void((total == -np.inf).all(axis=1), first)
         return Tabulated(knots.T, total)
 
     # Half the knots reach a million spreads out. The rest start at the agents' centres, and twice

@@ -38,6 +38,8 @@ def _for_kernels(inputs: Inputs) -> FloatArray:
 class SynthesisSampler(BaseSynthesisSampler):
     """The sampler of one series."""
 
+    full_sweeps = 8
+
     def __init__(self, history: History, model: Model, ahead: History | None = None) -> None:
         super().__init__(history, model, ahead)
         self.agents, self.agents_ahead = _for_kernels(self.inputs), _for_kernels(self.ahead)

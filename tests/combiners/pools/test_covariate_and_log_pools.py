@@ -34,3 +34,10 @@ def test_log_pool_of_disjoint_histograms_is_an_error():
     X = pd.DataFrame({k: Histogram([k, k + 1], [[1]]) for k in (0, 2)})
     with pytest.raises(ValueError, match="ruled out"):
         combiners.LogPool().fit(X, [0.5]).predict(X)
+
+
+def test_log_pool_names_a_late_row_that_is_ruled_out():
+    chances = np.where(np.arange(200)[:, None] == 150, [0, 0, 1], [0.5, 0, 0.5])
+    X = pd.DataFrame({"a": Histogram([0, 1, 2, 3], chances), "b": Histogram([0, 1], [[1]] * 200)})
+    with pytest.raises(ValueError, match="In row 150 "):
+        combiners.LogPool().fit(X, np.full(200, 0.5)).predict(X)
