@@ -60,7 +60,7 @@ def growth(model, patience):
         times = np.r_[times, seconds(calls[2], 1)] if times[1] < patience else times
         row[f"{title} of 2,000, s"] = f"{times[1]:.2g}"
         row[f"{title}, time"] = ", ".join(f"{x:.0f}" for x in times[1:] / times[:-1])
-        memory = np.array([peak_megabytes(own) for own in calls[: 2 + (times[1] < patience / 10)]])
+        memory = np.array([peak_megabytes(own) for own in calls[: len(times)]])
         row[f"{title}, memory"] = ", ".join(f"{x:.0f}" for x in memory[1:] / memory[:-1])
     return row
 
@@ -121,7 +121,7 @@ if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--release")
     options.add_argument("--case")
-    options.add_argument("--patience", type=float, default=2.0, help="seconds; see `growth`")
+    options.add_argument("--patience", type=float, default=np.inf, help="seconds; see `growth`")
     given = options.parse_args()
     if given.case:
         print(*CASES[given.case](given.data))

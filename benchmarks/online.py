@@ -10,6 +10,7 @@ import resource
 import sys
 import tempfile
 import time
+import warnings
 from importlib.util import find_spec
 
 import fred_md
@@ -68,6 +69,7 @@ def beside_the_sampler(folder, release):
 
 def hub(folder):
     X, y = skbps.io.from_table(*(folder / f"flu2024{end}.parquet" for end in ("", "_outcomes")))
+    warnings.filterwarnings("ignore", "The outcomes are counts")  # No log score is taken.
     return f"{seconds(lambda: skbps.backtest(AutoCombiner(), X, y, 1).dist.ppf(HUB_LEVELS)):.2f} s"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from .._core.progress import progress
-from .._kernels.lag import n_frozen, n_old
+from .._kernels.lag import GROWTH, n_frozen, n_old
 from .._kernels.simd.lanes import N_LANES
 from .._kernels.simd.random import Stream, make_stream
 from .._saved import saved_as
@@ -53,7 +53,9 @@ class Sampler:
     width = N_LANES
     #: A cold start burns this many times ``n_burn`` sweeps.
     cold_factor = 40
-    #: How many sweeps cover the old rows too, when their turn comes. None means all.
+    #: The rows beyond the lag get their turn whenever all the rows have grown by this factor.
+    growth = GROWTH
+    #: The sweeps that they then get, before the update. With None they join all the update's.
     full_sweeps: int | None = None
     #: The first row with a forecast.
     first: int
@@ -150,16 +152,16 @@ class Driver:
             return chains
         sampler, cold = self.sampler, chains is None
         before = (0 if chains is None else chains.n_rows) - sampler.first
-        frozen = n_frozen(before, n_rows - sampler.first, settings.lag)
-        stream, slots = make_stream(settings.seed, _LEARN, n_rows, block), self._slots[cold]
+        frozen = n_frozen(before, n_rows - sampler.first, settings.lag, sampler.growth)
+        stream = make_stream(settings.seed, _LEARN, n_rows, block)
         if sampler.full_sweeps and frozen < (old := n_old(before, settings.lag)):
-            chains, sweeper = sampler.start(chains, n_rows, 1)
-            self._sweep(sweeper, n_rows, np.zeros(sampler.full_sweeps, np.intp), stream)
-            frozen, slots = old, slots[min(sampler.full_sweeps, settings.n_burn) :]
+            chains, sweeper = sampler.start(chains, sampler.first + before, 1)
+            self._sweep(sweeper, before, np.zeros(sampler.full_sweeps, np.intp), stream)
+            frozen = old
         chains, sweeper = sampler.start(chains, n_rows, settings.n_kept, frozen)
         if cold and n_rows > sampler.first:
             sweeper = self._watched(sweeper, chains, self.traces.setdefault(block, []))
-        self._sweep(sweeper, n_rows - frozen, slots, stream)
+        self._sweep(sweeper, n_rows - frozen, self._slots[cold], stream)
         return chains
 
     def _watched(self, sweeper: Sweeper, chains: Chains, trace: list[FloatArray]) -> Sweeper:

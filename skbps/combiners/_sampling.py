@@ -59,9 +59,9 @@ class SamplingCombiner(BaseCombiner):
         as many, spaced further apart if the chains otherwise disagree.
     lag : int, "auto" or None, default="auto"
         After an outcome, sweep only about this many of the latest rows, and all of them whenever
-        their number has grown by 4%. So a backtest's time is linear in its rows. "auto" is
-        16 for `DynamicBPS`, 24 for `MultivariateBPS` and 128 for a pool. With None every sweep
-        covers every row.
+        their number has grown by a few percent. So a backtest's time is linear in its rows.
+        "auto" is 16 for `DynamicBPS`, 12 for `MultivariateBPS` and 128 for a pool. With None every
+        sweep covers every row.
 
     Attributes
     ----------
@@ -76,7 +76,7 @@ class SamplingCombiner(BaseCombiner):
     n_burn: int
     n_draws: int
     lag: int | str | None
-    _auto_lag = 24
+    _auto_lag = 12
     #: The sweeps between retrospective draws: the second if the chains disagree at the first.
     _thinning = (1, 4)
 

@@ -58,6 +58,9 @@ def _with_pull(agents: multivariate.Agents, pull: FloatArray) -> multivariate.Ag
 class MultivariateSampler(BaseSynthesisSampler):
     """The sampler of several series."""
 
+    # It mixes slowly, so stale rows cost more score, and brief turns must come often.
+    growth, full_sweeps = 1.015, 3
+
     def __init__(
         self, history: History, model: Model, known: IntArray, ahead: History | None = None
     ) -> None:
@@ -131,7 +134,7 @@ class MultivariateSampler(BaseSynthesisSampler):
             work.offset[:n_old] = old.arrays[-1]
         rows = self.first + skip + np.arange(n_times)
 
-        # Chains that only take in a new row are mixed already.
+        # The collapsed moves are dear, so chains that take in a new row go without.
         shift = n_times > 0 and not skip and n_old in (0, n_times)
 
         def sweeper(slots: IntArray, stream: Stream) -> None:
