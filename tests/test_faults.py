@@ -20,6 +20,7 @@ from sklearn.model_selection import GridSearchCV
 import skbps
 from skbps import agents, combiners, metrics
 from skbps._core.panel import forget_shared
+from skbps._kernels.simd.jit import kernel
 from skbps._kernels.simd.waiting import aside
 from skbps._kernels.synthesis import dynamic as synthesis
 from skbps.distributions import Normal
@@ -92,6 +93,26 @@ def test_interrupt_is_heard_during_one_long_call():
     assert threads[0] is not threading.current_thread()
     assert threads[0].is_alive()
     release.set()
+
+
+@kernel
+def _slow_pair(n):
+    total = 0.0
+    for i in range(n):
+        total += np.sin(total + i)
+    return np.full(1, total), np.zeros(1)
+
+
+@pytest.mark.usefixtures("ctrl_c")
+def test_interrupt_of_a_kernel_that_returns_arrays_is_a_keyboard_interrupt():
+    def work():
+        threading.Timer(0.02, _thread.interrupt_main).start()
+        while True:
+            _slow_pair(10**7)
+
+    _slow_pair(1)
+    with pytest.raises(KeyboardInterrupt):
+        work()
 
 
 def test_interrupt_stops_the_other_threads(monkeypatch):

@@ -80,7 +80,13 @@ def kernel(function: F) -> F:
             aside(math.inf, dispatcher.compile, tuple(map(typeof, arguments)))
             _drop_stale_code(function, dispatcher.stats.cache_path)
             ready = True
-        return dispatcher(*arguments)
+        try:
+            return dispatcher(*arguments)
+        except SystemError as error:  # Numba's disguise for Ctrl-C while it hands back an array.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            raise cause or error from None
 
     call.__qualname__ = function.__name__
     vars(call)["dispatcher"] = dispatcher
