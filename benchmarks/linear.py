@@ -46,7 +46,8 @@ def every_combiner():
 def growth(model, patience):
     """The ratios of time, and of allocated memory, between successive sizes.
 
-    The last size is tried if the one before took less than ``patience`` seconds.
+    The last size is tried if the one before took less than ``patience`` seconds; for
+    memory, whose tracing is slow, less than a tenth of that.
     """
     row = {}
     warnings.simplefilter("ignore", ConvergenceWarning)
@@ -60,7 +61,7 @@ def growth(model, patience):
         times = np.r_[times, seconds(calls[2], 1)] if times[1] < patience else times
         row[f"{title} of 2,000, s"] = f"{times[1]:.2g}"
         row[f"{title}, time"] = ", ".join(f"{x:.0f}" for x in times[1:] / times[:-1])
-        memory = np.array([peak_megabytes(own) for own in calls[: len(times)]])
+        memory = np.array([peak_megabytes(own) for own in calls[: 2 + (times[1] < patience / 10)]])
         row[f"{title}, memory"] = ", ".join(f"{x:.0f}" for x in memory[1:] / memory[:-1])
     return row
 
@@ -121,7 +122,7 @@ if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--release")
     options.add_argument("--case")
-    options.add_argument("--patience", type=float, default=np.inf, help="seconds; see `growth`")
+    options.add_argument("--patience", type=float, default=20.0, help="seconds; see `growth`")
     given = options.parse_args()
     if given.case:
         print(*CASES[given.case](given.data))

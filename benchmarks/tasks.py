@@ -7,6 +7,7 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 from importlib.util import find_spec
 
 import numpy as np
@@ -26,6 +27,8 @@ AGENTS = [("ar", AR(12)), ("seasonal", Seasonal(12)), ("level", LocalLevel())]
 
 
 def hub(folder):
+    warnings.filterwarnings("ignore", "The outcomes are counts")  # No log score is taken.
+
     def table_to_quantiles(model):
         X, y = from_table(folder / "flu2024.parquet", folder / "flu2024_outcomes.parquet")
         forecast = skbps.backtest(model, X, y, start=1)

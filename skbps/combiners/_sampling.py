@@ -60,7 +60,7 @@ class SamplingCombiner(BaseCombiner):
     lag : int, "auto" or None, default="auto"
         After an outcome, sweep only about this many of the latest rows, and all of them whenever
         their number has grown by a few percent. So a backtest's time is linear in its rows.
-        "auto" is 16 for `DynamicBPS`, 12 for `MultivariateBPS` and 128 for a pool. With None every
+        "auto" is 32 for `DynamicBPS`, 12 for `MultivariateBPS` and 128 for a pool. With None every
         sweep covers every row.
 
     Attributes

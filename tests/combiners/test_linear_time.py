@@ -60,7 +60,7 @@ def test_frozen_rows_leave_the_exact_filter_when_the_agents_are_certain():
 
 def test_old_rows_are_drawn_again_only_when_their_turn_comes():
     X, y = forecast_frame(130)
-    model, firsts = DynamicBPS(**SHORT).fit(X[:100], y[:100]), []
+    model, firsts = DynamicBPS(lag=16, **SHORT).fit(X[:100], y[:100]), []
     for t in range(100, 130):
         frozen = model.partial_fit(X[t : t + 1], y[t : t + 1])._state[0].frozen
         assert t - 20 < frozen.n_times <= t - 16

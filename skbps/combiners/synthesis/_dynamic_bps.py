@@ -73,7 +73,7 @@ class DynamicBPS(BaseSynthesis):
     (21, 2)
     """
 
-    _thinning, _auto_lag = (2, 10), 16
+    _thinning, _auto_lag = (2, 10), 32
 
     def __init__(
         self,
