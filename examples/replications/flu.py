@@ -6,6 +6,8 @@ DIR holds `archives/flu2023.parquet`, `archives/flu2024.parquet` and their outco
 docs/studies/hubs_and_surveys.md describes them. Every combiner is at its defaults.
 """
 
+import warnings
+
 import matplotlib.pyplot as plt
 import pandas as pd
 from study import arguments
@@ -29,7 +31,9 @@ def study(folder, season):
     table = pd.read_parquet(folder / "archives" / f"{season}.parquet")
     outcomes = pd.read_parquet(folder / "archives" / f"{season}_outcomes.parquet")
     X, first = from_table(table, outcomes.assign(y=outcomes.pop("y_first")))
-    forecasts = skbps.backtest(MODELS, X, first, start=1)
+    with warnings.catch_warnings():  # The hub scores quantiles as given, and takes no log score.
+        warnings.filterwarnings("ignore", "The outcomes are counts")
+        forecasts = skbps.backtest(MODELS, X, first, start=1)
     rivals = from_table(table, where={"member": False})[0].filter(like="FluSight")
     return forecasts.join(rivals), outcomes.set_index(["series", "date"])["y"]
 
