@@ -135,7 +135,7 @@ class SamplingCombiner(BaseCombiner):
 
     def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
         wanted = rows[rows >= 0]
-        driver = self._driver(history, len(wanted))
+        driver = self._driver(history, len(wanted), n_paths=0)
         if state is not None and len(state) != driver.settings.n_blocks:
             raise ValueError("`n_chains` has changed since `fit`. Call `fit` again.")
         state, found = driver.run(state, known, rows)

@@ -19,6 +19,7 @@ from skbps.combiners import (
     MarkovSwitchingPool,
     MultivariateBPS,
     OptimalPool,
+    _sampling,
 )
 from skbps.combiners._schedule import last_solved
 from skbps.distributions import Normal
@@ -127,6 +128,14 @@ def test_a_lag_costs_little_score_and_updates_equal_one_pass(model, frame):
 def test_a_lag_beyond_the_rows_is_the_full_sampler():
     X, y = forecast_frame()
     assert_same(*(skbps.backtest(DynamicBPS(lag=lag, **SHORT), X, y, 20) for lag in (None, 40)))
+
+
+def test_a_fit_is_not_refused_for_memory_that_only_the_retrospective_results_need(monkeypatch):
+    asked = []
+    monkeypatch.setattr(_sampling, "check_memory", lambda size, _: asked.append(size))
+    model = DynamicBPS(**SHORT | {"n_burn": 1}).fit(*forecast_frame(200))
+    assert len(model.coef_path_) == 200
+    assert asked[-1] > 4 * asked[0]
 
 
 def test_retrospective_results_wait_until_read_and_follow_updates():
