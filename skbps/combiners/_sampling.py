@@ -111,7 +111,7 @@ class SamplingCombiner(BaseCombiner):
         self,
         history: History,
         n_forecasts: int = 0,
-        n_paths: int = N_PATHS,
+        n_paths: int = 0,
         sampler: Sampler | None = None,
     ) -> Driver:
         sampler = sampler or self._sampler(history)
@@ -135,7 +135,7 @@ class SamplingCombiner(BaseCombiner):
 
     def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
         wanted = rows[rows >= 0]
-        driver = self._driver(history, len(wanted), n_paths=0)
+        driver = self._driver(history, len(wanted))
         if state is not None and len(state) != driver.settings.n_blocks:
             raise ValueError("`n_chains` has changed since `fit`. Call `fit` again.")
         state, found = driver.run(state, known, rows)
@@ -200,7 +200,7 @@ class SamplingCombiner(BaseCombiner):
 
     def _sample_paths(self, n_sweeps: int, thin: int) -> list[FloatArray]:
         """Each chain's mean path, some of its whole paths, and its trace of what is monitored."""
-        driver = self._driver(self._history)
+        driver = self._driver(self._history, n_paths=N_PATHS)
         every = max(n_sweeps * self.n_chains // N_PATHS, 1)
 
         def collect(sweeps: Iterator[Chains]) -> list[FloatArray]:

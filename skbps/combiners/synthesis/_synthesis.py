@@ -110,6 +110,6 @@ class BaseSynthesis(SamplingCombiner):
         rows = np.arange(start, start + count)
         known = np.maximum(rows + 1 - horizon, 0)
         state = self._state if known[0] >= self._known(np.array([len(self._dates)]))[0] else None
-        driver = self._driver(history, count, 0, self._sampler(history, ahead))
+        driver = self._driver(history, count, sampler=self._sampler(history, ahead))
         forecast = self._build(ahead, rows, driver.run(state, known, rows)[1])[0]
         return pd.Series(forecast.with_horizon(horizon), frame.dates, name=type(self).__name__)
