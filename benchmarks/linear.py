@@ -58,15 +58,10 @@ def growth(model, patience):
     ):
         calls = [partial(call, *simulated(n)) for n in (200, 2000, 20_000)]
         times = np.array([seconds(calls[0], 3), seconds(calls[1], 1)])
-        try:
-            times = np.r_[times, seconds(calls[2], 1)] if times[1] < patience else times
-        except ValueError as error:
-            print(f"{model} refused 20,000 rows. {error}", file=sys.stderr)
+        times = np.r_[times, seconds(calls[2], 1)] if times[1] < patience else times
         row[f"{title} of 2,000, s"] = f"{times[1]:.2g}"
         row[f"{title}, time"] = ", ".join(f"{x:.0f}" for x in times[1:] / times[:-1])
-        memory = np.array(
-            [peak_megabytes(own) for own in calls[: len(times) if times[1] < patience / 10 else 2]]
-        )
+        memory = np.array([peak_megabytes(own) for own in calls[: 2 + (times[1] < patience / 10)]])
         row[f"{title}, memory"] = ", ".join(f"{x:.0f}" for x in memory[1:] / memory[:-1])
     return row
 
