@@ -26,6 +26,7 @@ from .stream import (
     TO_MEAN,
     Events,
     clip,
+    unsigned,
 )
 
 #: An agent is absurd if it is this many times further from the last outcome than the others are.
@@ -98,7 +99,60 @@ def _gather(Q: FloatArray, i: int, k: int, work: FloatArray) -> int:
 
 @inline
 def _squash(x: float) -> float:
-    return x / (1.0 + abs(x) / 3.0)
+    return 3.0 * x / (3.0 + abs(x))
+
+
+@inline
+def _limited(error: float, size: float, spread: float) -> float:
+    return clip(error, 30.0 * max(size, spread) if size > 0 else np.inf)
+
+
+@inline
+def _learn_size(
+    own: FloatArray, g: int, horizons: FloatArray, h: int, error: float, rate: float
+) -> None:
+    """Update series g's mean absolute error, and by what share horizon h's errors exceed it."""
+    count, size = own[g, _COUNT] + 1.0, own[g, _SIZE]
+    horizons[h, 0] += size > 0
+    gain = max(1.0 / (horizons[h, 0] + 10.0), 0.003)
+    horizons[h, 1] += gain * (min(error / size, 8.0) - 1.0 - horizons[h, 1]) if size > 0 else 0.0
+    own[g, _COUNT], own[g, _SIZE] = count, size + max(rate, 1.0 / count) * (error - size)
+
+
+@inline
+def _as_scale(error: float, count: float, point: float) -> float:
+    """The scale that goes with a mean absolute error, or failing that with a point's size."""
+    return _PER_ERROR * error or (1e-3 if count else 0.1) * (abs(point) or 1.0)
+
+
+@kernel
+def follow_errors(
+    events: Events,
+    points: FloatArray,
+    facts: FloatArray,
+    rate: float,
+    kept: FloatArray,
+    out: FloatArray,
+    own: FloatArray,
+    horizons: FloatArray,
+) -> None:
+    """Set the usual error of a combined point, as `describe` does for the crowd's centre.
+
+    Until a series has had five errors it takes the crowd's. ``kept`` is (n, 3).
+    """
+    steps, rows, series, slot, y = events
+    for s in range(len(steps)):
+        for at in range(unsigned(steps[s, 1]), unsigned(steps[s, 2])):
+            i = unsigned(rows[at])
+            g, h = unsigned(series[i]), unsigned(slot[i])
+            count, size = own[g, _COUNT], own[g, _SIZE]
+            if steps[s, 0] == FORECAST:
+                usual = _as_scale(size * (1.0 + horizons[h, 1]), count, points[i])
+                kept[i, 0], kept[i, 1], kept[i, 2] = points[i], usual, count
+                out[i] = usual if count >= 5 else facts[i, ERROR]
+            else:
+                error, wait = _limited(y[i] - kept[i, 0], size, kept[i, 1]), count + 1 - kept[i, 2]
+                _learn_size(own, g, horizons, h, abs(error), rate / math.sqrt(wait))
 
 
 @kernel
@@ -123,29 +177,24 @@ def describe(
     ``rate``. On entry the facts' floor is the least value that any agent gave.
     """
     steps, rows, series, slot, y = events
-    J, K = Q.shape[1], Q.shape[2]
+    J, K = Q.shape[1], len(shape)
     mid, work, form = K // 2, np.empty(J + 1), np.empty(K)
     for s in range(len(steps)):
         common[3] += steps[s, 0] == FIRST_LEARN
-        for at in range(steps[s, 1], steps[s, 2]):
-            i = rows[at]
-            g, h = series[i], slot[i]
+        for at in range(unsigned(steps[s, 1]), unsigned(steps[s, 2])):
+            i = unsigned(rows[at])
+            g, h = unsigned(series[i]), unsigned(slot[i])
             count, size = own[g, _COUNT], own[g, _SIZE]
             if steps[s, 0] != FORECAST:
                 wait = facts[i, OWN_WAIT] = count + 1.0 - facts[i, OWN_WAIT]
                 facts[i, ALL_WAIT] = common[0] + steps[s, 2] - at - facts[i, ALL_WAIT]
                 facts[i, OVERLAP] = max(common[3] - facts[i, OVERLAP], 1.0)
-                error = y[i] - facts[i, CENTRE]
-                error = clip(error, 30.0 * max(size, facts[i, SPREAD]) if size > 0 else np.inf)
-                if size > 0:
-                    horizons[h, 0] += 1.0
-                    gain = max(1.0 / (horizons[h, 0] + 10.0), 0.003)
-                    horizons[h, 1] += gain * (min(abs(error) / size, 8.0) - 1.0 - horizons[h, 1])
+                error = _limited(y[i] - facts[i, CENTRE], size, facts[i, SPREAD])
+                _learn_size(own, g, horizons, h, abs(error), rate / math.sqrt(wait))
                 if count < 3 and facts[i, DISCORD] > 0:
                     common[1] += 1.0
                     common[2] += min(abs(error) / facts[i, DISCORD], 30.0)
-                size += max(rate / math.sqrt(wait), 1.0 / (count + 1.0)) * (abs(error) - size)
-                own[g, _COUNT], own[g, _SIZE], own[g, _LAST_Y] = count + 1.0, size, y[i]
+                own[g, _LAST_Y] = y[i]
                 own[g, _MEAN] += (y[i] - own[g, _MEAN]) * max(1.0 / (count + 1.0), 0.002 / wait)
                 miss = clip(error / facts[i, SPREAD], 3.0)
                 own[g, _NEGATIVE] += y[i] < 0
@@ -162,16 +211,16 @@ def describe(
 
             _screen(Q, i, own[g, _LAST_Y], size, _ABSURD if count else _ABSURD**2, work)
             n = _gather(Q, i, mid, work)
-            middle, discord = median(work, n, False), 0.0
+            middle, discord, each = median(work, n, False), 0.0, 1.0 / n
             for j in range(n):
                 work[j] = abs(work[j] - middle)
-                discord += work[j] / n
+                discord += work[j] * each
             if discord > 3.0 * size:  # Only then can one agent make much of it.
                 discord = min(discord, 3.0 * max(median(work, n, False), size)) or discord
-            guess = discord * (common[2] + 3.0) / (common[1] + 2.0)
+            guess = discord * ((common[2] + 3.0) / (common[1] + 2.0))
             doubt = 1.0 / (1.0 + count * count) if guess > 0 else 0.0
-            usual = _PER_ERROR * (doubt * guess + (1.0 - doubt) * size * (1.0 + horizons[h, 1]))
-            usual = usual or (1e-3 if count else 0.1) * (abs(middle) or 1.0)
+            usual = doubt * guess + (1.0 - doubt) * size * (1.0 + horizons[h, 1])
+            usual = _as_scale(usual, count, middle)
 
             n_points = 0
             for j in range(J):
@@ -192,7 +241,7 @@ def describe(
                 else:
                     M[i, k] = middle + (0.0 if n_shaped else form[k])
 
-            width = (M[i, K - 1 - decile] - M[i, decile]) / _DECILES
+            width = (M[i, K - 1 - decile] - M[i, decile]) * (1.0 / _DECILES)
             reach = _REACH * (max(width, usual if count or not n_shaped else 0.0) + discord)
             centre, below, above, apart = 0.0, 0.0, 0.0, 0.0
             for j in range(J):
@@ -204,14 +253,15 @@ def describe(
                     below += Q[i, j, mid] - Q[i, j, decile]
                     above += Q[i, j, K - 1 - decile] - Q[i, j, mid]
                     apart += abs(Q[i, j, mid] - middle)
-            width = (below + above) / n / _DECILES if n_shaped else usual
-            small, large = min(width, _PER_ERROR * apart / n), max(width, _PER_ERROR * apart / n)
+            width = (below + above) * (each / _DECILES) if n_shaped else usual
+            apart *= _PER_ERROR * each
+            small, large = min(width, apart), max(width, apart)
             spread = large * math.sqrt(1.0 + (small / large) ** 2) if large > 0 else usual
-            facts[i, CENTRE], facts[i, SPREAD] = middle + centre / n, spread
+            facts[i, CENTRE], facts[i, SPREAD] = middle + centre * each, spread
             facts[i, SKEW] = (above - below) / (above + below) if above + below > 0 else 0.0
             facts[i, FLOOR] = 0.0 if facts[i, FLOOR] >= 0 and not own[g, _NEGATIVE] else -np.inf
             facts[i, DISCORD], facts[i, ERROR], facts[i, N_ERRORS] = discord, usual, count
-            to_mean = (own[g, _MEAN] - facts[i, CENTRE]) / spread * count / (count + 10.0)
+            to_mean = (own[g, _MEAN] - facts[i, CENTRE]) / spread * (count / (count + 10.0))
             to_last = (own[g, _LAST_Y] - facts[i, CENTRE]) / spread if count else 0.0
             facts[i, TO_MEAN], facts[i, TO_LAST] = _squash(to_mean), _squash(to_last)
             facts[i, RECENT_ERROR], facts[i, LEVEL_ERROR] = cells[g, h, 0], own[g, _LEVEL]

@@ -5,10 +5,12 @@ changes no state, or learns from the outcomes of one date. Every state starts as
 series, horizon or agent only needs more of them.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._typing import FloatArray, IntArray
-from .simd.jit import inline
+from .simd.jit import inline, kernel
 
 #: The kinds of step. `FIRST_LEARN` is the first after a cutoff has passed.
 FORECAST, LEARN, FIRST_LEARN = range(3)
@@ -33,6 +35,41 @@ class Events(NamedTuple):
     series: IntArray
     slot: IntArray  # Horizons from 0; long ones share slots.
     y: FloatArray
+
+
+def for_kernel(by_level: FloatArray) -> Any:
+    """A lone level's value as a tuple. The compiler knows its length, and drops those loops."""
+    return tuple(by_level.tolist()) if len(by_level) == 1 else by_level
+
+
+@kernel
+def plan(dates: IntArray, cutoffs: IntArray, steps: IntArray) -> int:
+    """Write and count the steps for the sorted dates that fall due and the new tasks' cutoffs.
+
+    The events' rows are the former and then the latter.
+    """
+    count, due, new = 0, 0, 0
+    while new < len(cutoffs):
+        if due < len(dates) and dates[due] <= cutoffs[new]:
+            kind = LEARN if count and steps[count - 1, 0] != FORECAST else FIRST_LEARN
+            start = due
+            while due < len(dates) and dates[due] == dates[start]:
+                due += 1
+            stop = due
+        else:
+            kind, first = FORECAST, new
+            while new < len(cutoffs) and cutoffs[new] == cutoffs[first]:
+                new += 1
+            start, stop = len(dates) + first, len(dates) + new
+        steps[count, 0], steps[count, 1], steps[count, 2] = kind, start, stop
+        count += 1
+    return count
+
+
+@inline
+def unsigned(index: float) -> Any:
+    """An index that the compiler knows not to count from the end."""
+    return np.uint32(index)
 
 
 @inline

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from ..._kernels.crowd import N_SERIES_STATES, describe
+from ..._kernels.crowd import N_SERIES_STATES, describe, follow_errors
 from ..._kernels.simd.lanes import N_LANES, lane_zeros
-from ..._kernels.stream import ERROR, FIRST_LEARN, FLOOR, FORECAST, LEARN, N_ERRORS, N_FACTS, Events
+from ..._kernels.stream import FLOOR, N_FACTS, Events, for_kernel, plan
 from ..._saved import saved_as
 from ..._typing import FloatArray, IntArray
 from ...distributions import Distribution, StudentT
@@ -91,7 +91,7 @@ class Work:
         self.levels, self.decile = levels, int(np.abs(levels - 0.1).argmin())
         self.n_series, self.n_slots, self.first = len(rank), n_slots, len(flow.waiting["y"])
         self.states, self._waiting = dict(flow.states), flow.waiting
-        self.table = {k: np.r_[flow.waiting[k], new[k]] for k in Flow.start().waiting}
+        self.table = {k: np.concatenate([flow.waiting[k], new[k]]) for k in Flow.start().waiting}
         self.Q = self.table["Q"] = new["Q"]
         if self.first:
             self.Q = self.column("Q", *new["Q"].shape[1:], fill=np.nan)
@@ -103,25 +103,19 @@ class Work:
     def _plan(self, earlier: IntArray, rank: IntArray) -> None:
         """Before each cutoff's forecasts come the outcomes that it knows, date by date."""
         table = self.table
-        bounds = self.first + run_starts(table["cutoff"][self.first :])
-        cutoffs = table["cutoff"][bounds[:-1]]
+        cutoffs = table["cutoff"][self.first :]
         due = np.flatnonzero((table["date"] <= cutoffs[-1]) & ~np.isnan(table["y"]))
-        due = due[sort_order(table["date"][due], rank[table["series"][due]], table["cutoff"][due])]
-        dates = run_starts(table["date"][due]) if len(due) else np.zeros(1, np.intp)
-        before = np.searchsorted(cutoffs, table["date"][due[dates[:-1]]])
-        learn, offset = np.arange(len(before)) + before, len(due) - self.first
-        steps = np.empty((len(before) + len(cutoffs), 3), np.intp)
-        steps[learn, 0] = np.where(np.diff(before, prepend=-1) > 0, FIRST_LEARN, LEARN)
-        steps[learn, 1], steps[learn, 2] = dates[:-1], dates[1:]
-        rounds = np.arange(len(cutoffs)) + np.cumsum(np.bincount(before, minlength=len(cutoffs)))
-        steps[rounds, 0], steps[rounds, 1], steps[rounds, 2] = (
-            FORECAST,
-            bounds[:-1] + offset,
-            bounds[1:] + offset,
-        )
-        rows = np.r_[due, self.first : bounds[-1]]
+        dates = table["date"][due]
+        if (dates[1:] <= dates[:-1]).any():
+            due = due[sort_order(dates, rank[table["series"][due]], table["cutoff"][due])]
+            dates = table["date"][due]
+        rows = np.concatenate([due, np.arange(self.first, len(table["y"]))])
+        steps = np.empty((len(rows), 3), np.intp)
+        steps = steps[: plan(dates, cutoffs, steps)]
         self.events = Events(steps, rows, table["series"], table["slot"], table["y"])
-        self._cutoffs = np.union1d(earlier, cutoffs[-PATIENCE:])[-PATIENCE:]
+        self._cutoffs = np.union1d(earlier, cutoffs[run_starts(cutoffs)[-PATIENCE - 1 : -1]])[
+            -PATIENCE:
+        ]
 
     def column(self, name: str, *shape: int, fill: float = 0.0) -> FloatArray:
         """An array with a row for each task, in which those that wait keep their values."""
@@ -140,27 +134,27 @@ class Work:
         self.states[name] = _grown(self.states.get(name), shape)
         return self.states[name]
 
-    def _describe(self, name: str, Q: FloatArray, is_point: Any, facts: FloatArray) -> FloatArray:
-        median = self.column(f"{name}.median", len(self.levels))
-        states = (
-            self.state(f"{name}.series", self.n_series, N_SERIES_STATES),
-            self.state(f"{name}.cells", self.n_series, self.n_slots, 3),
-            self.state(f"{name}.horizons", self.n_slots, 2),
-            self.state(f"{name}.common", 5),
-        )
-        given = Q, is_point, _ERRORS.quick_ppf(self.levels)[0], self.decile, ERROR_RATE
-        describe(self.events, *given, median, facts, *states)
-        return median
-
     def describe_crowd(self, is_point: Any) -> None:
         """Run the first stage, which sets ``median`` and ``facts`` and cleans ``Q``."""
-        self.median = self._describe("crowd", self.Q, is_point, self.facts)
+        self.median = self.column("crowd.median", len(self.levels))
+        states = (
+            self.state("crowd.series", self.n_series, N_SERIES_STATES),
+            self.state("crowd.cells", self.n_series, self.n_slots, 3),
+            self.state("crowd.horizons", self.n_slots, 2),
+            self.state("crowd.common", 5),
+        )
+        given = is_point, for_kernel(_ERRORS.quick_ppf(self.levels)[0]), self.decile, ERROR_RATE
+        describe(self.events, self.Q, *given, self.median, self.facts, *states)
 
     def usual_errors(self, points: FloatArray) -> FloatArray:
-        """The spread of some (n, 1) points, from their own errors or at first from the crowd's."""
-        facts = self.column("errors.facts", N_FACTS)
-        self._describe("errors", points[:, None], np.ones(1, bool), facts)
-        return np.where(facts[:, N_ERRORS] >= 5, facts[:, ERROR], self.facts[:, ERROR])
+        """The spread of some points, from their own errors or at first from the crowd's."""
+        kept, found = self.column("errors.kept", 3), self.scratch()
+        states = (
+            self.state("errors.series", self.n_series, 2),
+            self.state("errors.horizons", self.n_slots, 2),
+        )
+        follow_errors(self.events, points, self.facts, ERROR_RATE, kept, found, *states)
+        return found
 
     def flow(self) -> Flow:
         """What the next tasks start from."""
@@ -218,7 +212,8 @@ def advance(
     ``categories``, the stages see those probabilities in place of quantiles. They take about
     ``size`` tasks at once.
     """
-    order = np.flatnonzero(~np.logical_and.reduce([column.isna() for column in columns]))
+    empty = np.logical_and.reduce([column.isna() for column in columns])
+    order = np.flatnonzero(~empty)
     order = order[sort_order(tasks.cutoff[order])]
     size = size or min(_MOST_TASKS, max(_MOST_QUANTILES // (len(columns) * len(levels)), 1))
     starts = run_starts(tasks.cutoff[order])
@@ -259,9 +254,12 @@ def advance(
             work.describe_crowd(is_point)
         found, flow = stages(work), work.flow()
         if keep:
-            results = results or [np.full((len(tasks), *own.shape[1:]), np.nan) for own in found]
+            results = results or [np.empty((len(tasks), *own.shape[1:])) for own in found]
+            places = _as_slice(rows)
             for result, own in zip(results, found, strict=True):
-                result[_as_slice(rows)] = own[work.first :]
+                result[places] = own[work.first :]
+    for result in results:
+        result[empty] = np.nan
     return flow, results
 
 

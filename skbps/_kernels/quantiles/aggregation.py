@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._typing import FloatArray
 from ..simd.jit import inline, kernel
-from ..stream import CENTRE, FORECAST, OVERLAP, SPREAD, Events, clip, sort_row
+from ..stream import CENTRE, FORECAST, OVERLAP, SPREAD, Events, clip, sort_row, unsigned
 
 BOA, ML_POLY, FIXED_SHARE = range(3)
 #: For each learner and agent: the sum of regrets; that of their squares, less the agents' mean;
@@ -42,58 +42,69 @@ def start_from(state: FloatArray, prior: FloatArray) -> None:
 
 
 @inline
-def _update(
-    state: FloatArray,
-    sums: FloatArray,
-    c: int,
-    r: FloatArray,
-    seen: FloatArray,
-    rule: Rule,
-    overlap: float,
-) -> None:
-    """One round of learner c, whose regrets are ``r[c]``."""
+def _tally(
+    state: FloatArray, sums: FloatArray, c: int, r: FloatArray, seen: FloatArray, fade: float
+) -> bool:
+    """Add learner c's round of regrets ``r[c]`` to the sums of squares, and say if it had any."""
     J, count, squares, largest = state.shape[2], 0.0, 0.0, 0.0
     for j in range(J):
         count, squares = count + seen[c, j], squares + r[c, j] ** 2
         largest = max(largest, r[c, j] ** 2)
-    if largest == 0:
-        return
     # Rounds are alike in size, so a huge one is a fault in the data.
-    shrink = min(1.0, math.sqrt(25.0 * sums[c, _LARGEST] / largest) or 1.0)
-    mean, fade = shrink**2 * squares / count, rule.discount
-    sums[c, _MEAN_SQUARES] = fade * sums[c, _MEAN_SQUARES] + mean
-    sums[c, _LARGEST] = max(fade * sums[c, _LARGEST], shrink**2 * largest)
-    base, best, before, after = sums[c, _MEAN_SQUARES] + sums[c, _LARGEST], 0.0, 0.0, 0.0
-    rate = rule.rate / math.sqrt(base) / overlap**rule.caution
-    most = 0.5 / math.sqrt(sums[c, _LARGEST])
-    for j in range(J):
-        regret = shrink * r[c, j]
-        state[c, _SQUARES, j] = fade * state[c, _SQUARES, j] + seen[c, j] * (regret**2 - mean)
+    limit = 25.0 * sums[c, _LARGEST]
+    if largest > limit > 0:
+        for j in range(J):
+            r[c, j] *= math.sqrt(limit / largest)
+        squares, largest = squares * (limit / largest), limit
+    if largest > 0:
+        mean = squares * (1.0 / count)
+        sums[c, _MEAN_SQUARES] = fade * sums[c, _MEAN_SQUARES] + mean
+        sums[c, _LARGEST] = max(fade * sums[c, _LARGEST], largest)
+        for j in range(J):
+            excess = seen[c, j] * (r[c, j] ** 2 - mean)
+            state[c, _SQUARES, j] = fade * state[c, _SQUARES, j] + excess
+    return largest > 0
+
+
+@inline
+def _boa(state: FloatArray, sums: FloatArray, c: int, r: FloatArray, rule: Rule) -> None:
+    base, least, best = sums[c, _MEAN_SQUARES] + sums[c, _LARGEST], 4.0 * sums[c, _LARGEST], 0.0
+    for j in range(state.shape[2]):
+        eta = 1.0 / math.sqrt(max(base + state[c, _SQUARES, j], least))
+        regret = rule.discount * state[c, _REGRET, j] + r[c, j] - eta * r[c, j] ** 2
+        state[c, _REGRET, j], state[c, _WEIGHT, j] = regret, eta * math.sqrt(base)
+        r[c, j] = rule.rate * eta * regret
+    for j in range(state.shape[2]):
+        best = max(best, r[c, j])
+    for j in range(state.shape[2]):
+        state[c, _WEIGHT, j] *= math.exp(max(r[c, j] - best, -600.0))
+    sums[c, _NEW] = math.sqrt(min(1.0, base / least)) * math.exp(max(-best, -600.0))
+
+
+@inline
+def _ml_poly(state: FloatArray, sums: FloatArray, c: int, r: FloatArray, rule: Rule) -> None:
+    base, sums[c, _NEW] = sums[c, _MEAN_SQUARES] + sums[c, _LARGEST], 1e-100
+    for j in range(state.shape[2]):
         V = max(base + state[c, _SQUARES, j], sums[c, _LARGEST])
-        if rule.kind == BOA:
-            eta = min(1.0 / math.sqrt(V), most)
-            state[c, _REGRET, j] = fade * state[c, _REGRET, j] + regret - eta * regret**2
-            r[c, j] = eta * math.sqrt(base)
-            state[c, _WEIGHT, j] = rule.rate * eta * state[c, _REGRET, j]
-            best = max(best, state[c, _WEIGHT, j])
-        elif rule.kind == ML_POLY:
-            state[c, _REGRET, j] = fade * state[c, _REGRET, j] + regret
-            r[c, j] = max(state[c, _REGRET, j], 0.0) * math.sqrt(base) / V
-        elif seen[c, j]:
+        state[c, _REGRET, j] = rule.discount * state[c, _REGRET, j] + r[c, j]
+        state[c, _WEIGHT, j] = max(state[c, _REGRET, j], 0.0) * math.sqrt(base) / V + 1e-100
+
+
+@inline
+def _fixed_share(
+    state: FloatArray, c: int, r: FloatArray, seen: FloatArray, rate: float, share: float
+) -> None:
+    """The agents present share out what they held. Their sums of regrets are log weights."""
+    count, before, after = 0.0, 0.0, 0.0
+    for j in range(state.shape[2]):
+        if seen[c, j]:
+            r[c, j] = math.exp(state[c, _REGRET, j] + rate * r[c, j])
+            count, after = count + 1.0, after + r[c, j]
             before += math.exp(state[c, _REGRET, j])
-            r[c, j] = math.exp(state[c, _REGRET, j] + rate * regret)
-            after += r[c, j]
-    if rule.kind != FIXED_SHARE:
-        untried = min(1.0, most * math.sqrt(base)) * math.exp(max(-best, -600.0))
-        sums[c, _NEW] = untried if rule.kind == BOA else 1e-100
-    for j in range(J):
-        if rule.kind == BOA:
-            state[c, _WEIGHT, j] = r[c, j] * math.exp(max(state[c, _WEIGHT, j] - best, -600.0))
-        elif rule.kind == ML_POLY:
-            state[c, _WEIGHT, j] = r[c, j] + 1e-100
-        elif seen[c, j]:  # The agents present share out what they held.
-            weight = before * ((1.0 - rule.share) * r[c, j] / after + rule.share / count)
-            state[c, _REGRET, j], state[c, _WEIGHT, j] = math.log(weight + 1e-300), weight + 1e-300
+    for j in range(state.shape[2]):
+        if seen[c, j]:
+            weight = before * ((1.0 - share) * r[c, j] / after + share / count) + 1e-300
+            state[c, _REGRET, j], state[c, _WEIGHT, j] = math.log(weight), weight
 
 
 @kernel
@@ -110,12 +121,13 @@ def aggregate(
     state: FloatArray,
     sums: FloatArray,
 ) -> None:
-    """Set the (n, K) combined quantiles, and their (n, J) weights averaged over the levels.
+    """Set the (n, K) combined quantiles, and add to W their (n, J) weights, averaged over levels.
 
     ``basis`` is (B, K), and ``position`` gives each horizon's place among its knots.
     """
     steps, rows, _, slot, y = events
-    J, K, B = Q.shape[1], Q.shape[2], len(basis)
+    J, K = Q.shape[1], len(levels)
+    B = len(basis) if K > 1 else 1
     r, seen = np.zeros((len(state), J)), np.zeros((len(state), J))
     w, blend, slope, A = np.empty((2 * B, J)), np.empty(K), np.empty(K), np.empty(J)
     mass = np.zeros(B)
@@ -124,29 +136,33 @@ def aggregate(
             mass[b] += basis[b, k] / K
     for s in range(len(steps)):
         first, last, overlap = len(state), 0, 0.0
-        for at in range(steps[s, 1], steps[s, 2]):
-            i = rows[at]
-            knot, centre = int(position[slot[i]]), facts[i, CENTRE]
-            upper = position[slot[i]] - knot
+        for at in range(unsigned(steps[s, 1]), unsigned(steps[s, 2])):
+            i = unsigned(rows[at])
+            place = position[unsigned(slot[i])]
+            knot, centre = unsigned(place), facts[i, CENTRE]
+            upper = place - knot
             count = 2 * B if upper > 0 else B
             for k in range(K):
                 blend[k] = 0.0
-            for j in range(J):
-                A[j] = 0.0
             for c in range(count):
                 b, part, total = c - B * (c >= B), upper if c >= B else 1.0 - upper, 0.0
+                learner, point = unsigned(knot * B + c), 0.0
                 for j in range(J):
-                    weight = state[knot * B + c, _WEIGHT, j] or sums[knot * B + c, _NEW] or 1.0
+                    weight = state[learner, _WEIGHT, j] or sums[learner, _NEW] or 1.0
                     w[c, j] = 0.0 if math.isnan(Q[i, j, 0]) else weight
                     total += w[c, j]
+                inverse = 1.0 / total
                 for j in range(J):
-                    w[c, j] /= total
-                    A[j] += part * mass[b] * w[c, j]
-                    for k in range(K if w[c, j] > 0 else 0):
-                        blend[k] += part * w[c, j] * basis[b, k] * (Q[i, j, k] - centre)
+                    weight = w[c, j] = w[c, j] * inverse
+                    if steps[s, 0] == FORECAST:
+                        W[i, j] += part * mass[b] * weight
+                    if K == 1:  # A sum in a register does not wait on memory.
+                        point += weight * (Q[i, j, 0] - centre) if weight > 0 else 0.0
+                        continue
+                    for k in range(K if weight > 0 else 0):
+                        blend[k] += part * weight * basis[b, k] * (Q[i, j, k] - centre)
+                blend[0] += part * point
             if steps[s, 0] == FORECAST:
-                for j in range(J):
-                    W[i, j] = A[j]
                 for k in range(K):
                     out[i, k] = centre + blend[k]
                 sort_row(out, i)
@@ -161,6 +177,7 @@ def aggregate(
                     slope[k] = unit * ((excess >= 0) - levels[k])
             for c in range(count):
                 b, part, total = c - B * (c >= B), upper if c >= B else 1.0 - upper, 0.0
+                learner = unsigned(knot * B + c)
                 for j in range(J):
                     loss = 0.0
                     for k in range(0 if math.isnan(Q[i, j, 0]) else K):
@@ -170,10 +187,17 @@ def aggregate(
                     if not math.isnan(Q[i, j, 0]):
                         # Twins differ by rounding alone, which must not pass for regret.
                         regret = total - A[j] if abs(total - A[j]) > 1e-9 * abs(total) else 0.0
-                        r[knot * B + c, j] += part * regret
-                        seen[knot * B + c, j] = 1.0
+                        r[learner, j] += part * regret
+                        seen[learner, j] = 1.0
             first, last = min(first, knot * B), max(last, knot * B + count)
-        for c in range(first, last):
-            _update(state, sums, c, r, seen, rule, overlap)
+        for c in range(unsigned(first), unsigned(last)):
+            if _tally(state, sums, c, r, seen, rule.discount):
+                if rule.kind == BOA:
+                    _boa(state, sums, c, r, rule)
+                elif rule.kind == ML_POLY:
+                    _ml_poly(state, sums, c, r, rule)
+                else:
+                    rate = rule.rate / math.sqrt(sums[c, _MEAN_SQUARES] + sums[c, _LARGEST])
+                    _fixed_share(state, c, r, seen, rate / overlap**rule.caution, rule.share)
             for j in range(J):
                 r[c, j], seen[c, j] = 0.0, 0.0

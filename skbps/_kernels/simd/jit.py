@@ -69,17 +69,16 @@ def kernel(function: F) -> F:
         dispatcher = njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # No writable cache directory: compile in each process instead.
         dispatcher = njit(nogil=True, error_model="numpy")(function)
-    ready = False
+    ready: set[tuple[type, ...]] = set()
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        nonlocal ready
-        if not ready:  # LLVM is deaf for seconds.
+        if (kinds := tuple(map(type, arguments))) not in ready:  # LLVM is deaf for seconds.
             if helper := _HELPERS.pop(function.__name__, None):
                 helper.wait()
             aside(math.inf, dispatcher.compile, tuple(map(typeof, arguments)))
             _drop_stale_code(function, dispatcher.stats.cache_path)
-            ready = True
+            ready.add(kinds)
         try:
             return dispatcher(*arguments)
         except SystemError as error:  # Numba's disguise for Ctrl-C while it hands back an array.

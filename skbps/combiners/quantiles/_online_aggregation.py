@@ -8,6 +8,7 @@ from ..._core.online.flow import Work, from_errors, slot_horizons
 from ..._core.panel import Agents
 from ..._core.parameters import check_choice, check_count, check_discount, check_number
 from ..._kernels.quantiles.aggregation import Rule, aggregate, start_from
+from ..._kernels.stream import for_kernel
 from ..._typing import FloatArray, Seed
 from ...distributions import Distribution
 from ...distributions.interface import HUB_LEVELS, Points
@@ -34,9 +35,8 @@ def aggregate_quantiles(
     if prior is not None:
         start_from(states[0], prior)
     weights, combined = work.scratch(J), work.scratch(K)
-    aggregate(
-        work.events, Q, work.facts, work.levels, basis, position, rule, weights, combined, *states
-    )
+    given = Q, work.facts, for_kernel(work.levels), basis, position, rule
+    aggregate(work.events, *given, weights, combined, *states)
     return combined, weights
 
 
@@ -129,7 +129,7 @@ class OnlineAggregation(OnlineCombiner):
         )
         if not of_points:
             return combined, weights
-        return combined[:, 0], weights, work.usual_errors(combined)
+        return combined[:, 0], weights, work.usual_errors(combined[:, 0])
 
     def _build(self, found: list[FloatArray]) -> Distribution:
         return super()._build(found) if found[1].ndim == 2 else from_errors(found[1], found[3])
