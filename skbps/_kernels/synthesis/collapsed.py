@@ -6,8 +6,9 @@ and multiply its noise by one factor. Given the other series, its error is then 
 and its variance quadratic, so a proposal factors no matrix. The noise enters like a last agent
 whose coefficient is one.
 
-The arguments are those of `multivariate`. ``work.forms[t]`` is (J + 4, J + 2): the variance's
-quadratic terms, its linear ones and the error's, with the current values after them.
+The arguments are those of `multivariate`. ``work.form`` is (J + 5, J + 2): a row's quadratic terms
+of the variance, its linear ones and the error's, with the current values after them. Every proposal
+reads all the rows' terms, so ``work.forms`` packs them in the order in which they are read.
 """
 
 from typing import Any
@@ -21,13 +22,18 @@ from ..simd.random import normal, uniform
 _PROPOSALS = 10
 
 
+def n_packed(n_agents: int) -> int:
+    """The length of a row of ``work.forms``."""
+    return 2 + (n_agents + 1) * (n_agents + 6) // 2
+
+
 @step
 def _condition(problem: Any, draw: Any, work: Any, t: int, r: int) -> None:
     """Fill a row's forms for series r, and add to the curvature that scales the proposals."""
     J, q = problem.agents.loc.shape[1:]
     n, loc, shape = J + 2, problem.agents.loc, problem.agents.shape
     theta, root, kappa = view(draw.theta)[t], view(draw.root)[t], view(draw.kappa)[t]
-    scales, offset, form = view(work.scales)[t], view(work.offset)[t], view(work.forms)[t]
+    scales, offset, form = view(work.scales)[t], view(work.offset)[t], view(work.form)
     total, w, H = view(work.square)[0], view(work.terms), view(work.curvature)
     # The rows of w: each term's covariance with the series; then the error, and their total.
     for s in range(q):
@@ -73,6 +79,13 @@ def _condition(problem: Any, draw: Any, work: Any, t: int, r: int) -> None:
             form[n + 1, i] += w[i, s] * w[n, s]
             for k in range(i + 1):
                 form[i, k] -= w[i, s] * w[k, s]
+    packed, at = view(work.forms)[t], 2
+    packed[0], packed[1] = form[n + 2, 0], form[n + 2, 1]
+    for i in range(1, n):
+        packed[at], packed[at + i + 1] = form[n, i], form[n + 1, i]
+        for k in range(1, i + 1):
+            packed[at + k] = form[i, k]
+        at += i + 2
     # Nothing that the move changes may enter here, or its proposals would not be symmetric.
     inverse = 1.0 / typical
     for i in range(n - 1):
@@ -86,14 +99,15 @@ def _deviance(problem: Any, work: Any, move: LaneArray, n: int) -> Lanes:
     found = splat(0.0)
     for t in range(len(problem.y)):
         if problem.observed[t]:
-            form = view(work.forms)[t]
-            variance, error = form[n + 2, 0], form[n + 2, 1] - move[0]
+            packed, at = view(work.forms)[t], 2
+            variance, error = packed[0], packed[1] - move[0]
             for i in range(1, n):
-                cross = form[n, i]
+                cross = packed[at]
                 for k in range(1, i):
-                    cross += form[i, k] * move[k]
-                variance += move[i] * (cross + cross + form[i, i] * move[i])
-                error -= form[n + 1, i] * move[i]
+                    cross += packed[at + k] * move[k]
+                variance += move[i] * (cross + cross + packed[at + i] * move[i])
+                error -= packed[at + i + 1] * move[i]
+                at += i + 2
             variance = where(variance > 1e-300, variance, 1e-300)
             found += log(variance) + error * error / variance
     return found

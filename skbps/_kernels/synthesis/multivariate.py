@@ -31,7 +31,7 @@ from ..simd.matrices import (
     solve_transposed,
 )
 from ..simd.random import Stream, normal, t_variance
-from .collapsed import shift_series
+from .collapsed import n_packed, shift_series
 from .dynamic import NO_ANCHOR
 
 
@@ -90,7 +90,8 @@ class Workspace(NamedTuple):
     vectors: FloatArray  # (4, p)
     offset: FloatArray  # (T, J, q), added to the means of agents given by draws; else zero
     scales: FloatArray  # (T, J), the agents' t scales
-    forms: FloatArray  # These three are `collapsed`'s.
+    forms: FloatArray  # These four are `collapsed`'s.
+    form: FloatArray
     terms: FloatArray
     curvature: FloatArray
     anchor: FloatArray  # (p + 1 + q, p): S, m and D after earlier rows; or empty, for the prior
@@ -111,7 +112,8 @@ def empty_workspace(n_times: int, p: int, q: int, anchor: FloatArray = NO_ANCHOR
     """Allocate a `Workspace`."""
     shapes = [(n_times, p), (n_times, q, q), (p, p), (2, q, p), (2, p, q), (3, q, q), (4, p)]
     J, n = p // q - 1, p // q + 1
-    shapes += [(n_times, J, q), (n_times, J), (n_times, n + 3, n), (n + 2, q), (n + 2, n)]
+    shapes += [(n_times, J, q), (n_times, J)]
+    shapes += [(n_times, n_packed(J)), (n + 3, n), (n + 2, q), (n + 2, n)]
     return Workspace._make([*lane_arrays(shapes), anchor])
 
 

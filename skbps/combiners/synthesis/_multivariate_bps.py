@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._core.panel import Agents
 from ..._core.parameters import check_discount, check_flag, check_matrix_discount, check_number
+from ..._kernels.synthesis.collapsed import n_packed
 from ..._typing import Data, FloatArray, Seed
 from ...distributions import Distribution, MultivariateNormal
 from .._history import History
@@ -162,7 +163,8 @@ class MultivariateBPS(BaseSynthesis):
     def _numbers_held(self, history: History) -> tuple[int, int, int]:
         q = len(self._series)
         p = q * (len(history.agents) + 2)
-        return 2 * p + q * q + (p // q + 3) ** 2, 2 * p + q * q + p * p // self.n_draws, q * (q + 1)
+        per_row = 2 * p + q * q + n_packed(p // q - 1)
+        return per_row, 2 * p + q * q + p * p // self.n_draws, q * (q + 1)
 
     def _components(self, history: History, found: list[FloatArray]) -> Distribution:
         q = len(self._series)
