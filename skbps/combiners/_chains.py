@@ -38,8 +38,9 @@ class Chains(NamedTuple):
     frozen: Any = None  # What stands for the rows that are no longer sampled.
 
 
-#: Runs a sweep for each entry of its first argument: the place in ``kept`` to write to.
-Sweeper = Callable[[IntArray, Stream], None]
+#: Runs a sweep for each entry of its first argument: the place in ``kept`` to write to. A long run
+#: is cut into several calls, so the second argument counts its earlier sweeps.
+Sweeper = Callable[[IntArray, int, Stream], None]
 
 
 class Sampler:
@@ -134,7 +135,7 @@ class Driver:
         for start in range(0, len(slots), size):
             if self._stop.is_set():
                 raise _Stopped
-            sweeper(slots[start : start + size], stream)
+            sweeper(slots[start : start + size], start, stream)
 
     def _over_blocks(self, work: Callable[[int, Any], T], total: int, unit: str) -> list[T]:
         blocks = range(self.settings.n_blocks)
@@ -167,9 +168,9 @@ class Driver:
     def _watched(self, sweeper: Sweeper, chains: Chains, trace: list[FloatArray]) -> Sweeper:
         every = 4 * max(len(self._slots[True]) // 200, 1)
 
-        def watched(slots: IntArray, stream: Stream) -> None:
+        def watched(slots: IntArray, n_done: int, stream: Stream) -> None:
             for start in range(0, len(slots), every):
-                sweeper(slots[start : start + every], stream)
+                sweeper(slots[start : start + every], n_done + start, stream)
                 trace.append(self.sampler.monitored(chains))
 
         return watched

@@ -22,7 +22,7 @@ from skbps.combiners import (
     _sampling,
 )
 from skbps.combiners._schedule import last_solved
-from skbps.distributions import Normal
+from skbps.distributions import Normal, StudentT
 from tests.helpers import SHORT, assert_mean, assert_same, forecast_frame, joint_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -38,6 +38,16 @@ def test_rows_swept_and_rows_solved_grow_in_proportion():
     counts = np.arange(1, 5000)
     assert (last_solved(counts) <= counts).all()
     assert (last_solved(counts) >= 0.98 * counts).all()
+
+
+@pytest.mark.parametrize("kind", [DynamicBPS, MultivariateBPS])
+def test_short_kernel_calls_do_the_same_sweeps(kind, monkeypatch):
+    """A long history gets one sweep a call, and those must not be dearer sweeps."""
+    X, y = forecast_frame(30)
+    X = pd.DataFrame({name: StudentT(10, own.dist.mean(), 1) for name, own in X.items()}, X.index)
+    whole = skbps.backtest(kind(**SHORT), X, y, 25)
+    monkeypatch.setattr("skbps.combiners._chains._CALL_SECONDS", 0.0)
+    assert_same(skbps.backtest(kind(**SHORT), X, y, 25), whole)
 
 
 def test_frozen_rows_leave_the_exact_filter_when_the_agents_are_certain():

@@ -293,12 +293,14 @@ def run_sweeps(
     last: Filtered,
     slots: np.ndarray,
     n_old: int,
+    n_done: int,
     stream: Stream,
 ) -> None:
     """Run one sweep for each entry of ``slots``, the place in ``last`` for its posterior.
 
     Rows from ``n_old`` on are new: their latent states are first brought into line with their
-    outcomes, so that they do not jolt a chain that had converged.
+    outcomes, so that they do not jolt a chain that had converged. ``n_done`` counts the sweeps of
+    this run that earlier calls made, with this workspace.
     """
     # Computed, since Numba compiles a second copy of a step for a literal argument.
     rng, first = view(stream), n_old - n_old
@@ -309,7 +311,7 @@ def run_sweeps(
         filter_forward(problem, draw, work, last, slot, rng)
         sample_backward(problem, draw, work, rng)
         # The scale of a nearly normal agent hardly matters, so it is redrawn less often.
-        draw_agent_scales(problem, draw, work, first, 8.0 if sweep % 4 else np.inf, rng)
+        draw_agent_scales(problem, draw, work, first, 8.0 if (n_done + sweep) % 4 else np.inf, rng)
         if problem.centered and len(problem.y) and not len(work.anchor):
             shift_coefficients(problem, draw, work, rng)
         draw_latent_states(problem, draw, work, first, rng)

@@ -52,7 +52,7 @@ class RegimeSampler(Sampler):
         emission = Emission(self.density[:n_times], True, (*model.concentration_prior, 0.0))
         regimes, weights = np.zeros((n_kept, len(draw.gamma), 1 + n_agents)), equal.copy()
 
-        def sweeper(slots: IntArray, stream: Stream) -> None:
+        def sweeper(slots: IntArray, n_done: int, stream: Stream) -> None:
             if n_times:
                 hmm.run_sweeps(
                     emission,

@@ -105,7 +105,7 @@ class MultivariateSampler(BaseSynthesisSampler):
 
     def _filter_after(self, old: Old, n_rows: int, stream: Stream) -> FloatArray:
         chains, sweeper, work = self._bind(old, n_rows, 1)
-        sweeper(np.zeros(1, np.intp), stream)  # A sweep filters first.
+        sweeper(np.zeros(1, np.intp), 0, stream)  # A sweep filters first.
         root, D = chains.kept.root[0], np.zeros((self.q, *work.S.shape[1:]))
         D[:, : self.q] = np.einsum("ikl,jkl->ijl", root, root)
         return np.concatenate([work.S, work.vectors[:1], D])
@@ -137,7 +137,7 @@ class MultivariateSampler(BaseSynthesisSampler):
         # The collapsed moves are dear, so chains that take in a new row go without.
         shift = n_times > 0 and not skip and n_old in (0, n_times)
 
-        def sweeper(slots: IntArray, stream: Stream) -> None:
+        def sweeper(slots: IntArray, n_done: int, stream: Stream) -> None:
             nonlocal n_old
             if not self.inputs.general:
                 multivariate.run_sweeps(problem, draw, work, kept, slots, n_old, shift, stream)

@@ -1,7 +1,6 @@
 """Binding the kernels of dynamic synthesis to a history."""
 
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -74,7 +73,7 @@ class SynthesisSampler(BaseSynthesisSampler):
 
     def _filter_after(self, old: Old, n_rows: int, stream: Stream) -> FloatArray:
         chains, sweeper = self._resume(old, n_rows, 1)
-        sweeper(np.zeros(1, np.intp), stream)  # A sweep filters first.
+        sweeper(np.zeros(1, np.intp), 0, stream)  # A sweep filters first.
         m, S, d = chains.kept
         return np.concatenate([S[0], m, np.broadcast_to(d, m.shape)])
 
@@ -87,14 +86,16 @@ class SynthesisSampler(BaseSynthesisSampler):
             draw.theta[:], draw.v[:] = problem.prior_mean[:, None], noise
         kept = synthesis.empty_filtered(n_kept, self.p)
         work = synthesis.empty_workspace(n_times, self.p, old.frozen.anchor)
-        run: Any = synthesis.run_sweeps
-        if self.general:
-            rows = slice(self.first + skip, self.first + skip + n_times)
-            run = partial(general_agents.run_sweeps, self.general.for_kernels(rows))
+        rows = slice(self.first + skip, self.first + skip + n_times)
+        general = self.general.for_kernels(rows) if self.general else None
 
-        def sweeper(slots: IntArray, stream: Stream) -> None:
+        def sweeper(slots: IntArray, n_done: int, stream: Stream) -> None:
             nonlocal n_old
-            run(problem, draw, work, kept, slots, n_old, stream)
+            given = problem, draw, work, kept, slots, n_old
+            if general is None:
+                synthesis.run_sweeps(*given, n_done, stream)
+            else:
+                general_agents.run_sweeps(general, *given, stream)
             n_old = n_times
 
         return Chains(n_rows, draw, kept, frozen=old.frozen), sweeper

@@ -1,5 +1,3 @@
-from functools import partial
-
 import numpy as np
 import pytest
 from numba import njit
@@ -63,8 +61,11 @@ class Chain:
 
     def sweep(self, count=1):
         slots = np.zeros(count, np.intp)
-        run = partial(general_agents.run_sweeps, GENERAL) if self.general else synthesis.run_sweeps
-        run(self.problem, self.draw, self.work, self.last, slots, T, self.stream)
+        given = self.problem, self.draw, self.work, self.last, slots, T
+        if self.general:
+            general_agents.run_sweeps(GENERAL, *given, self.stream)
+        else:
+            synthesis.run_sweeps(*given, 0, self.stream)
 
     def sample(self, count, thin=1):
         """x, kappa, theta and v, each with the draws of all lanes along its first axis."""
