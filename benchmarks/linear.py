@@ -94,8 +94,10 @@ def search(folder, kind=GridSearchCV):
     return took, np.mean([skbps.backtest(own, X, y, 50).dist.logpdf(y).sum() for own in best])
 
 
-def sequential_search(folder):
-    return search(folder, getattr(model_selection, "SequentialSearchCV", GridSearchCV))
+def sequential_search(folder, **options):
+    """Release 0.1.0 has only the stock search."""
+    kind = getattr(model_selection, "SequentialSearchCV", None)
+    return search(folder, partial(kind, **options) if kind else GridSearchCV)
 
 
 def update(n, count):
@@ -116,6 +118,7 @@ CASES = {
     "`MultivariateBPS`, the macro study's 180 origins": macro_backtest,
     "`GridSearchCV`, 5 x 5 in five folds": search,
     "`SequentialSearchCV` on the same": sequential_search,
+    "The same, with `drop_after=3`": partial(sequential_search, drop_after=3),
 }
 
 if __name__ == "__main__":
