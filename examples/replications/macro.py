@@ -102,6 +102,27 @@ def own_forecasts(agents, data, horizon):
     return AgentPanel(agents, n_jobs=-1).fit_transform(X, y)[TRAIN_FROM:], y[TRAIN_FROM:]
 
 
+def moved(X, y, origin):
+    """The same forecasts and outcomes, measured from another origin."""
+
+    def move(t):
+        return MultivariateT(t.df, t.loc - origin, t.shape_matrix, SERIES, horizon=t.horizon)
+
+    return pd.DataFrame({k: move(own.array) for k, own in X.items()}, X.index), y - origin
+
+
+def compare_origins(X, y, horizon):
+    """Log scores of the uncentred models, which depend on where each series has its zero."""
+    models = {
+        "BPS": published(horizon),
+        "center=False": MultivariateBPS(center=False, random_state=0, n_jobs=-1),
+    }
+    early = moved(X, y, y[:"1998"].mean().to_numpy())
+    for title, data in (("As given", (X, y)), ("Less the means to 1998", early)):
+        forecasts = skbps.backtest(models, *data, TEST_FROM)
+        print(title, forecasts.dist.logpdf(data[1]).sum().round().to_dict())
+
+
 def draw_forecasts(y, forecasts, path, name, folder):
     """The paper's figures 2-9, and their counterparts at longer horizons."""
     figure, axes = plt.subplots(4, 2, figsize=(15, 13), layout="constrained")
@@ -164,6 +185,8 @@ def main(folder, output, quick):
         else:
             forecasts["Direct projection"] = one_step.project(X[TEST_FROM:])
         report(f"TVPVAR agents, {horizon} month(s) ahead", str(horizon), y, forecasts, path)
+    if not quick:
+        compare_origins(X, y, horizon)
 
 
 if __name__ == "__main__":

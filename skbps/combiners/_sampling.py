@@ -76,7 +76,7 @@ class SamplingCombiner(BaseCombiner):
     n_burn: int
     n_draws: int
     lag: int | str | None
-    _auto_lag = 12
+    _auto_lag: int
     #: The sweeps between retrospective draws: the second if the chains disagree at the first.
     _thinning = (1, 4)
 

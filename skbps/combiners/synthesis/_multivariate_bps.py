@@ -83,6 +83,8 @@ class MultivariateBPS(BaseSynthesis):
     (2, 2)
     """
 
+    _auto_lag = 12
+
     def __init__(
         self,
         agents: Agents | None = None,
