@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._typing import BoolArray, FloatArray
-from .simd.jit import inline, kernel, step
+from .simd.jit import borrow, inline, kernel, step
 from .stream import (
     ALL_WAIT,
     BIAS,
@@ -141,6 +141,7 @@ def follow_errors(
     Until a series has had five errors it takes the crowd's. ``kept`` is (n, 3).
     """
     steps, rows, series, slot, y = events
+    own, horizons = borrow(own), borrow(horizons)
     for s in range(len(steps)):
         for at in range(unsigned(steps[s, 1]), unsigned(steps[s, 2])):
             i = unsigned(rows[at])
@@ -169,16 +170,19 @@ def describe(
     cells: FloatArray,
     horizons: FloatArray,
     common: FloatArray,
+    work: FloatArray,
 ) -> None:
     """Clean the (n, J, K) quantiles in place, and set their (n, K) medians M and the facts.
 
     The levels are symmetric, with 0.1 at ``decile``. A point takes the shape of the other agents'
     forecasts, or if there are none, ``shape`` times the usual error. That error forgets at
-    ``rate``. On entry the facts' floor is the least value that any agent gave.
+    ``rate``. On entry the facts' floor is the least value that any agent gave. ``work`` has
+    room for J + 1 numbers.
     """
     steps, rows, series, slot, y = events
     J, K = Q.shape[1], len(shape)
-    mid, work, form = K // 2, np.empty(J + 1), np.empty(K)
+    Q, own, horizons, work = borrow(Q), borrow(own), borrow(horizons), borrow(work)
+    mid, form = K // 2, np.empty(K)
     for s in range(len(steps)):
         common[3] += steps[s, 0] == FIRST_LEARN
         for at in range(unsigned(steps[s, 1]), unsigned(steps[s, 2])):

@@ -52,8 +52,9 @@ class Flow(NamedTuple):
 
 def slots_of(horizon: IntArray) -> IntArray:
     """Each short horizon has a slot of its own; after that there are four to a doubling."""
-    long = _OWN_SLOTS + (4 * np.log2(np.maximum(horizon / _OWN_SLOTS, 1))).astype(np.int64)
-    return np.where(horizon <= _OWN_SLOTS, horizon - 1, long)
+    slots, long = horizon - 1, horizon > _OWN_SLOTS
+    slots[long] = _OWN_SLOTS + (4 * np.log2(horizon[long] / _OWN_SLOTS)).astype(np.int64)
+    return slots
 
 
 def slot_horizons(count: int) -> FloatArray:
@@ -144,7 +145,8 @@ class Work:
             self.state("crowd.common", 5),
         )
         given = is_point, for_kernel(_ERRORS.quick_ppf(self.levels)[0]), self.decile, ERROR_RATE
-        describe(self.events, self.Q, *given, self.median, self.facts, *states)
+        room = np.empty(self.Q.shape[1] + 1)
+        describe(self.events, self.Q, *given, self.median, self.facts, *states, room)
 
     def usual_errors(self, points: FloatArray) -> FloatArray:
         """The spread of some points, from their own errors or at first from the crowd's."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import FloatArray
-from ..simd.jit import inline, kernel
+from ..simd.jit import borrow, inline, kernel
 from ..stream import CENTRE, FORECAST, OVERLAP, SPREAD, Events, clip, sort_row, unsigned
 
 BOA, ML_POLY, FIXED_SHARE = range(3)
@@ -120,15 +120,17 @@ def aggregate(
     out: FloatArray,
     state: FloatArray,
     sums: FloatArray,
+    zeros: FloatArray,
 ) -> None:
     """Set the (n, K) combined quantiles, and add to W their (n, J) weights, averaged over levels.
 
-    ``basis`` is (B, K), and ``position`` gives each horizon's place among its knots.
+    ``basis`` is (B, K), and ``position`` gives each horizon's place among its knots. ``zeros``
+    is (2, learners, J), and holds a round's regrets and who was present.
     """
     steps, rows, _, slot, y = events
     J, K = Q.shape[1], len(levels)
     B = len(basis) if K > 1 else 1
-    r, seen = np.zeros((len(state), J)), np.zeros((len(state), J))
+    state, sums, r, seen = borrow(state), borrow(sums), borrow(zeros)[0], borrow(zeros)[1]
     w, blend, slope, A = np.empty((2 * B, J)), np.empty(K), np.empty(K), np.empty(J)
     mass = np.zeros(B)
     for b in range(B):

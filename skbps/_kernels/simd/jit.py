@@ -14,7 +14,8 @@ from typing import Any, TypeVar, cast
 
 from joblib import cpu_count
 from numba import njit, typeof
-from numba.extending import register_jitable
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
 
 from .waiting import aside
 
@@ -100,3 +101,18 @@ def step(function: F) -> F:
 def inline(function: F) -> F:
     """Like `step`, for a function so short that a call would cost more than its body."""
     return cast(F, register_jitable(error_model="numpy", forceinline=True)(function))
+
+
+@intrinsic
+def borrow(typing: Any, array: Any) -> Any:
+    """An array whose references are not counted, which costs a lock each time a step takes it.
+
+    Borrow only a kernel's arguments, which the caller keeps alive.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        fields = cgutils.create_struct_proxy(array)(context, builder, value=args[0])
+        fields.meminfo = fields.meminfo.type(None)
+        return fields._getvalue()
+
+    return array(array), lower

@@ -36,7 +36,7 @@ def aggregate_quantiles(
         start_from(states[0], prior)
     weights, combined = work.scratch(J), work.scratch(K)
     given = Q, work.facts, for_kernel(work.levels), basis, position, rule
-    aggregate(work.events, *given, weights, combined, *states)
+    aggregate(work.events, *given, weights, combined, *states, np.zeros((2, learners, J)))
     return combined, weights
 
 
