@@ -61,6 +61,16 @@ def test_fixed_share_follows_a_leader_who_changes():
     assert shared < np.sqrt(2 * T * switches) < unshared
 
 
+def test_combined_points_take_their_spread_from_their_own_errors():
+    """The crowd's mean errs ten times as much as its best agent."""
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=4000)
+    X = y[:, None] + rng.normal(size=(4000, 3)) * [0.1, 2, 2]
+    lower, upper = skbps.backtest(OnlineAggregation(), X, y, 1000).array.interval(0.8).T
+    assert np.median(upper - lower) == pytest.approx(2 * 1.2816 * 0.1, rel=0.15)
+    assert ((lower < y[1000:]) & (y[1000:] < upper)).mean() == pytest.approx(0.8, abs=0.03)
+
+
 def test_each_tail_goes_to_the_agent_that_is_right_there():
     y = np.random.default_rng(0).normal(size=T)
     X = pd.DataFrame({"low": Normal(np.full(T, 0.64), 1.5), "high": Normal(np.full(T, -0.64), 1.5)})
