@@ -114,9 +114,8 @@ class Work:
         steps = np.empty((len(rows), 3), np.intp)
         steps = steps[: plan(dates, cutoffs, steps)]
         self.events = Events(steps, rows, table["series"], table["slot"], table["y"])
-        self._cutoffs = np.union1d(earlier, cutoffs[run_starts(cutoffs)[-PATIENCE - 1 : -1]])[
-            -PATIENCE:
-        ]
+        latest = cutoffs[run_starts(cutoffs)[-PATIENCE - 1 : -1]]
+        self._cutoffs = np.union1d(earlier, latest)[-PATIENCE:]
 
     def column(self, name: str, *shape: int, fill: float = 0.0) -> FloatArray:
         """An array with a row for each task, in which those that wait keep their values."""
