@@ -11,3 +11,5 @@ BoolArray: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 #: A DataFrame, a Series, an array or nested lists, before validation.
 Data: TypeAlias = Any
+#: An index in a kernel. If it is unsigned, the compiler need not check for one from the end.
+Index: TypeAlias = int | np.uint64

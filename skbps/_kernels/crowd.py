@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._typing import BoolArray, FloatArray
+from .._typing import BoolArray, FloatArray, Index
 from .simd.jit import borrow, inline, kernel, step
 from .stream import (
     ALL_WAIT,
@@ -26,7 +26,6 @@ from .stream import (
     TO_MEAN,
     Events,
     clip,
-    unsigned,
 )
 
 #: An agent is absurd if it is this many times further from the last outcome than the others are.
@@ -72,7 +71,7 @@ def median(values: FloatArray, n: int, lower: bool) -> float:
 
 @inline
 def _screen(
-    Q: FloatArray, i: int, last: float, size: float, ratio: float, work: FloatArray
+    Q: FloatArray, i: Index, last: float, size: float, ratio: float, work: FloatArray
 ) -> None:
     """Mark as absent any agent that is absurdly far from the last outcome."""
     n, near, far, top = 0, np.inf, 0.0, Q.shape[2] - 1
@@ -89,7 +88,7 @@ def _screen(
 
 
 @inline
-def _gather(Q: FloatArray, i: int, k: int, work: FloatArray) -> int:
+def _gather(Q: FloatArray, i: Index, k: int, work: FloatArray) -> int:
     n = 0
     for j in range(Q.shape[1]):
         work[n] = Q[i, j, k]
@@ -109,7 +108,7 @@ def _limited(error: float, size: float, spread: float) -> float:
 
 @inline
 def _learn_size(
-    own: FloatArray, g: int, horizons: FloatArray, h: int, error: float, rate: float
+    own: FloatArray, g: Index, horizons: FloatArray, h: Index, error: float, rate: float
 ) -> None:
     """Update series g's mean absolute error, and by what share horizon h's errors exceed it."""
     count, size = own[g, _COUNT] + 1.0, own[g, _SIZE]
@@ -143,9 +142,9 @@ def follow_errors(
     steps, rows, series, slot, y = events
     own, horizons = borrow(own), borrow(horizons)
     for s in range(len(steps)):
-        for at in range(unsigned(steps[s, 1]), unsigned(steps[s, 2])):
-            i = unsigned(rows[at])
-            g, h = unsigned(series[i]), unsigned(slot[i])
+        for at in range(np.uint64(steps[s, 1]), np.uint64(steps[s, 2])):
+            i = np.uint64(rows[at])
+            g, h = np.uint64(series[i]), np.uint64(slot[i])
             count, size = own[g, _COUNT], own[g, _SIZE]
             if steps[s, 0] == FORECAST:
                 usual = _as_scale(size * (1.0 + horizons[h, 1]), count, points[i])
@@ -185,9 +184,9 @@ def describe(
     mid, form = K // 2, np.empty(K)
     for s in range(len(steps)):
         common[3] += steps[s, 0] == FIRST_LEARN
-        for at in range(unsigned(steps[s, 1]), unsigned(steps[s, 2])):
-            i = unsigned(rows[at])
-            g, h = unsigned(series[i]), unsigned(slot[i])
+        for at in range(np.uint64(steps[s, 1]), np.uint64(steps[s, 2])):
+            i = np.uint64(rows[at])
+            g, h = np.uint64(series[i]), np.uint64(slot[i])
             count, size = own[g, _COUNT], own[g, _SIZE]
             if steps[s, 0] != FORECAST:
                 wait = facts[i, OWN_WAIT] = count + 1.0 - facts[i, OWN_WAIT]

@@ -7,9 +7,7 @@ series, horizon or agent only needs more of them.
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._typing import FloatArray, IntArray
+from .._typing import FloatArray, Index, IntArray
 from .simd.jit import inline, kernel
 
 #: The kinds of step. `FIRST_LEARN` is the first after a cutoff has passed.
@@ -43,33 +41,25 @@ def for_kernel(by_level: FloatArray) -> Any:
 
 
 @kernel
-def plan(dates: IntArray, cutoffs: IntArray, steps: IntArray) -> int:
-    """Write and count the steps for the sorted dates that fall due and the new tasks' cutoffs.
+def plan(
+    dates: IntArray, date_runs: IntArray, cutoffs: IntArray, cutoff_runs: IntArray, steps: IntArray
+) -> None:
+    """Write a step for each run of the dates that fall due, and of the new tasks' cutoffs.
 
-    The events' rows are the former and then the latter.
+    Both are sorted, and no date is after the last cutoff. The events' rows are the former and then
+    the latter.
     """
-    count, due, new = 0, 0, 0
-    while new < len(cutoffs):
-        if due < len(dates) and dates[due] <= cutoffs[new]:
-            kind = LEARN if count and steps[count - 1, 0] != FORECAST else FIRST_LEARN
-            start = due
-            while due < len(dates) and dates[due] == dates[start]:
-                due += 1
-            stop = due
+    due, new = 0, 0
+    for s in range(len(steps)):
+        if date_runs[due] < len(dates) and dates[date_runs[due]] <= cutoffs[cutoff_runs[new]]:
+            steps[s, 0] = LEARN if s and steps[s - 1, 0] != FORECAST else FIRST_LEARN
+            steps[s, 1], steps[s, 2] = date_runs[due], date_runs[due + 1]
+            due += 1
         else:
-            kind, first = FORECAST, new
-            while new < len(cutoffs) and cutoffs[new] == cutoffs[first]:
-                new += 1
-            start, stop = len(dates) + first, len(dates) + new
-        steps[count, 0], steps[count, 1], steps[count, 2] = kind, start, stop
-        count += 1
-    return count
-
-
-@inline
-def unsigned(index: float) -> Any:
-    """An index that the compiler knows not to count from the end."""
-    return np.uint32(index)
+            steps[s, 0] = FORECAST
+            steps[s, 1] = len(dates) + cutoff_runs[new]
+            steps[s, 2] = len(dates) + cutoff_runs[new + 1]
+            new += 1
 
 
 @inline
@@ -79,7 +69,7 @@ def clip(x: float, limit: float) -> float:
 
 
 @inline
-def sort_row(values: FloatArray, i: int) -> None:
+def sort_row(values: FloatArray, i: Index) -> None:
     """Put a row in order, which it nearly is."""
     for k in range(1, values.shape[1]):
         at, value = k, values[i, k]

@@ -106,16 +106,14 @@ class Work:
         table = self.table
         cutoffs = table["cutoff"][self.first :]
         due = np.flatnonzero((table["date"] <= cutoffs[-1]) & ~np.isnan(table["y"]))
+        due = due[sort_order(table["date"][due], rank[table["series"][due]], table["cutoff"][due])]
         dates = table["date"][due]
-        if (dates[1:] <= dates[:-1]).any():
-            due = due[sort_order(dates, rank[table["series"][due]], table["cutoff"][due])]
-            dates = table["date"][due]
+        date_runs, cutoff_runs = run_starts(dates), run_starts(cutoffs)
+        steps = np.empty((len(date_runs) + len(cutoff_runs) - 2, 3), np.intp)
+        plan(dates, date_runs, cutoffs, cutoff_runs, steps)
         rows = np.concatenate([due, np.arange(self.first, len(table["y"]))])
-        steps = np.empty((len(rows), 3), np.intp)
-        steps = steps[: plan(dates, cutoffs, steps)]
         self.events = Events(steps, rows, table["series"], table["slot"], table["y"])
-        latest = cutoffs[run_starts(cutoffs)[-PATIENCE - 1 : -1]]
-        self._cutoffs = np.union1d(earlier, latest)[-PATIENCE:]
+        self._cutoffs = np.union1d(earlier, cutoffs[cutoff_runs[-PATIENCE - 1 : -1]])[-PATIENCE:]
 
     def column(self, name: str, *shape: int, fill: float = 0.0) -> FloatArray:
         """An array with a row for each task, in which those that wait keep their values."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._typing import FloatArray
 from ..simd.jit import borrow, inline, kernel
-from ..stream import CENTRE, FORECAST, OVERLAP, SPREAD, Events, clip, sort_row, unsigned
+from ..stream import CENTRE, FORECAST, OVERLAP, SPREAD, Events, clip, sort_row
 
 BOA, ML_POLY, FIXED_SHARE = range(3)
 #: For each learner and agent: the sum of regrets; that of their squares, less the agents' mean;
@@ -138,17 +138,17 @@ def aggregate(
             mass[b] += basis[b, k] / K
     for s in range(len(steps)):
         first, last, overlap = len(state), 0, 0.0
-        for at in range(unsigned(steps[s, 1]), unsigned(steps[s, 2])):
-            i = unsigned(rows[at])
-            place = position[unsigned(slot[i])]
-            knot, centre = unsigned(place), facts[i, CENTRE]
+        for at in range(np.uint64(steps[s, 1]), np.uint64(steps[s, 2])):
+            i = np.uint64(rows[at])
+            place = position[np.uint64(slot[i])]
+            knot, centre = int(place), facts[i, CENTRE]
             upper = place - knot
             count = 2 * B if upper > 0 else B
             for k in range(K):
                 blend[k] = 0.0
             for c in range(count):
                 b, part, total = c - B * (c >= B), upper if c >= B else 1.0 - upper, 0.0
-                learner, point = unsigned(knot * B + c), 0.0
+                learner, point = np.uint64(knot * B + c), 0.0
                 for j in range(J):
                     weight = state[learner, _WEIGHT, j] or sums[learner, _NEW] or 1.0
                     w[c, j] = 0.0 if math.isnan(Q[i, j, 0]) else weight
@@ -179,7 +179,7 @@ def aggregate(
                     slope[k] = unit * ((excess >= 0) - levels[k])
             for c in range(count):
                 b, part, total = c - B * (c >= B), upper if c >= B else 1.0 - upper, 0.0
-                learner = unsigned(knot * B + c)
+                learner = np.uint64(knot * B + c)
                 for j in range(J):
                     loss = 0.0
                     for k in range(0 if math.isnan(Q[i, j, 0]) else K):
@@ -192,7 +192,7 @@ def aggregate(
                         r[learner, j] += part * regret
                         seen[learner, j] = 1.0
             first, last = min(first, knot * B), max(last, knot * B + count)
-        for c in range(unsigned(first), unsigned(last)):
+        for c in range(np.uint64(first), np.uint64(last)):
             if _tally(state, sums, c, r, seen, rule.discount):
                 if rule.kind == BOA:
                     _boa(state, sums, c, r, rule)
