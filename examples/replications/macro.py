@@ -113,14 +113,15 @@ def moved(X, y, origin):
 
 def compare_origins(X, y, horizon):
     """Log scores of the uncentred models, which depend on where each series has its zero."""
-    models = {
-        "BPS": published(horizon),
-        "center=False": MultivariateBPS(center=False, random_state=0, n_jobs=-1),
-    }
+    uncentred = MultivariateBPS(center=False, random_state=0, n_jobs=-1)
     early = moved(X, y, y[:"1998"].mean().to_numpy())
-    for title, data in (("As given", (X, y)), ("Less the means to 1998", early)):
-        forecasts = skbps.backtest(models, *data, TEST_FROM)
-        print(title, forecasts.dist.logpdf(data[1]).sum().round().to_dict())
+    for title, model, (agents, outcomes) in (
+        ("center=False, as given", uncentred, (X, y)),
+        ("center=False, less the means to 1998", uncentred, early),
+        ("BPS, less the means to 1998", published(horizon), early),
+    ):
+        forecast = skbps.backtest(model, agents, outcomes, TEST_FROM)
+        print(f"{title}: {forecast.dist.logpdf(outcomes).sum():.0f}")
 
 
 def draw_forecasts(y, forecasts, path, name, folder):
