@@ -31,7 +31,7 @@ def peer(values, dist, ours=None):
 
 
 def garch(stocks, dist):
-    X, y = skbps.make_xy(stocks[: DAYS + REFITS + 1], stocks.columns[0])
+    X, y = skbps.make_xy(stocks[: DAYS + REFITS + 1], stocks.columns[0], missing="close")
     model = PerColumn(GARCH(dist, window=DAYS, min_history=DAYS, refit_every=1), n_jobs=2)
     cold = seconds(lambda: model.fit(X[:DAYS], y[:DAYS]))
     ours = model.params_.iloc[:, : 5 if dist == "t" else 4]

@@ -12,7 +12,7 @@ from ._saved import OldModules, _load_format_3_or_later  # noqa: F401
 if TYPE_CHECKING:
     from .model_selection import backtest, forecast, make_future, make_xy, predict_dist
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["backtest", "forecast", "make_future", "make_xy", "predict_dist"]
 
 _SUBMODULES = (

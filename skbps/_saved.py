@@ -16,7 +16,7 @@ C = TypeVar("C", bound=type)
 
 _CLASSES: dict[str, Any] = {}
 #: Importing these registers every class.
-_LAYERS = ("distributions", "metrics", "agents", "combiners", "model_selection")
+_LAYERS = ("distributions", "metrics", "agents", "combiners", "model_selection", "_migrations")
 
 #: For each folder, the modules that stood one level above it.
 _MOVED = {
@@ -42,7 +42,7 @@ _NOW = {
     f"skbps.{folder.partition('.')[0]}.{name}": f"skbps.{folder}.{name}"
     for folder, names in _MOVED.items()
     for name in names.split()
-}
+} | {"skbps.combiners._history": "skbps._migrations"}
 
 
 def _load_format_3_or_later(name: str, *arguments: Any) -> Any:

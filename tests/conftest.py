@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from skbps._core.panel import forget_shared
 from skbps.combiners import DynamicBPS, SamplingCombiner
 from skbps.combiners.pools._regime_pool import BaseRegimePool
 
@@ -33,11 +32,6 @@ def brief_reviews(monkeypatch):
     """Spares tests that ignore the retrospective results the long runs behind them."""
     for kind in (SamplingCombiner, BaseRegimePool, DynamicBPS):
         monkeypatch.setattr(kind, "_thinning", (1,))
-
-
-@pytest.fixture(autouse=True)
-def nothing_shared():
-    forget_shared()
 
 
 @pytest.fixture

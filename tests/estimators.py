@@ -64,7 +64,7 @@ class OnWholeNumbers:
     def _check_values(self, name, values, dates):
         pass
 
-    def _forecast_panel(self, Y, horizons):
+    def _forecast_panel(self, Y, horizons, clock):
         return None
 
     def _extend(self, X, memo):

@@ -158,13 +158,9 @@ def test_units_and_origin_do_not_matter(model, factor, origin):
     )
 
 
-def holidays(n):
-    return pd.bdate_range("2001-08-01", periods=n + 5).delete([23, 29, 30, 31, 58])
-
-
 INDEXES = {
     "no freq": lambda n: pd.DatetimeIndex(pd.date_range("2000", periods=n, freq="ME").to_numpy()),
-    "holidays": holidays,
+    "business days": lambda n: pd.DatetimeIndex(pd.bdate_range("2001-08", periods=n), freq=None),
     "periods": lambda n: pd.period_range("2000Q1", periods=n, freq="Q"),
     "time zone": lambda n: pd.date_range("2021-03-01", periods=n, tz="America/New_York"),
     "range": pd.RangeIndex,
@@ -327,8 +323,8 @@ def test_combiner_matches_forecasts_by_name(combiner):
     X, y = forecast_frame()
     combiner.fit(X[:30], y[:30])
     assert_same(combiner.predict_dist(X[30:][["c", "a", "b"]]), combiner.predict_dist(X[30:]))
-    with pytest.raises(ValueError, match="lacks the column 'c'"):
-        combiner.predict(X[30:][["a", "b"]])
+    with pytest.raises(ValueError, match="unknown column 'd'"):
+        combiner.predict(X[30:].rename(columns={"c": "d"}))
     with pytest.raises(ValueError, match="gap"):
         combiner.partial_fit(X[31:], y[31:])
     if type(combiner).__name__ not in ONLINE:

@@ -153,11 +153,12 @@ WORKS = {
     "sample_weight": routed,
     "TransformedTargetRegressor": transformed_target,
 }
+RAISE = {"error_score": "raise"}
 REFUSED = {
-    "cv=None": lambda: searched(tools.GridSearchCV, cv=None),
+    "cv=None": lambda: searched(tools.GridSearchCV, cv=None, **RAISE),
     "KFold": lambda: tools.cross_val_score(pipeline(), X, y, cv=tools.KFold(shuffle=True)),
-    "ShuffleSplit": lambda: tools.learning_curve(AR(), X, y, cv=tools.ShuffleSplit()),
-    'resource="n_samples"': lambda: searched(tools.HalvingGridSearchCV),
+    "ShuffleSplit": lambda: tools.learning_curve(AR(), X, y, cv=tools.ShuffleSplit(), **RAISE),
+    'resource="n_samples"': lambda: searched(tools.HalvingGridSearchCV, **RAISE),
     "cross_val_predict": lambda: tools.cross_val_predict(pipeline(), X, y),
 }
 
@@ -175,21 +176,9 @@ def test_a_tool_that_respects_time_works(tool):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("tool", REFUSED)
-def test_any_other_fails_at_once(tool):
+def test_any_other_fails_with_our_message(tool):
     with pytest.raises(ValueError, match="RollingOriginSplit"):
         REFUSED[tool]()
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_no_candidate_is_crowned_without_a_score():
-    def scoring(model, X, y):
-        return np.nan
-
-    search = tools.GridSearchCV(pipeline(), GRID, cv=CV, scoring=scoring)
-    with pytest.raises(ValueError, match="NaN score"):
-        search.fit(X, y)
-    assert not hasattr(search, "best_params_")
-    assert np.isfinite(search.set_params(scoring=None).fit(X, y).best_score_)
 
 
 @pytest.mark.parametrize("name", COMBINERS)

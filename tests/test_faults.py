@@ -19,9 +19,8 @@ from sklearn.model_selection import GridSearchCV
 
 import skbps
 from skbps import agents, combiners, metrics
-from skbps._core.panel import forget_shared
 from skbps._kernels.simd.jit import kernel
-from skbps._kernels.simd.waiting import aside
+from skbps._kernels.simd.waiting import run_interruptibly
 from skbps._kernels.synthesis import dynamic as synthesis
 from skbps.distributions import Normal
 from skbps.model_selection import RollingOriginSplit, _backtest
@@ -61,7 +60,6 @@ def test_interrupt_leaves_the_estimator_as_it_was(name):
     for method, rows in [("fit", slice(1, 37)), ("partial_fit", slice(35, 37))]:
 
         def learn(model, method=method, rows=rows):
-            forget_shared()
             return lambda: getattr(model, method)(X[rows], y[rows])
 
         total = interrupt_at(None, learn(pickle.loads(saved)))
@@ -89,7 +87,7 @@ def test_interrupt_is_heard_during_one_long_call():
         release.wait(60)
 
     with pytest.raises(KeyboardInterrupt):
-        aside(1e12, long_call)
+        run_interruptibly(1e12, long_call)
     assert threads[0] is not threading.current_thread()
     assert threads[0].is_alive()
     release.set()

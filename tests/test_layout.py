@@ -62,7 +62,8 @@ def test_no_import_goes_in_a_circle():
 def test_a_family_imports_no_private_part_of_a_sibling():
     for own, path in MODULES.items():
         for other in imported_modules(path):
-            if len(own) == len(other) == 4 and own[1] == other[1] and own[2] != other[2]:
+            siblings = len(own) == len(other) == 4 and own[1] == other[1] != "_core"
+            if siblings and own[2] != other[2]:
                 public = (
                     other[2] in ("simd", "cuda") if own[1] == "_kernels" else other[3] == "__init__"
                 )

@@ -12,8 +12,7 @@ from sklearn.linear_model import QuantileRegressor
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skbps import agents
-from skbps._core.inputs import read_outcomes, read_table, series_of
-from skbps.combiners import BaseCombiner
+from skbps._core.inputs import dates_of, read_numbers, read_outcomes, series_of
 from tests.estimators import AGENTS, COMBINERS, MATRIX_AGENTS
 
 pytestmark = [
@@ -24,10 +23,10 @@ pytestmark = [
 
 class AsTimeSeries:
     def fit(self, X, y=None):
-        table = read_table(X)
+        values = read_numbers(X)
         names = series_of(y) if self._takes_vectors else None
-        missing = np.isnan(read_outcomes(y, len(table.values), table.dates, names))
-        later = table.values[1:, 0] if names is None else table.values[1:, : len(names)]
+        missing = np.isnan(read_outcomes(y, len(values), dates_of(X), names))
+        later = values[1:, 0] if names is None else values[1:, : len(names)]
         later = np.concatenate([later, np.full((1, *later.shape[1:]), np.nan)])
         return super().fit(X, np.where(missing, np.nan, later))
 
@@ -83,8 +82,6 @@ def expected_failures(estimator):
         "check_methods_sample_order_invariance": "a forecast depends on the rows before it",
         "check_methods_subset_invariance": "a forecast depends on the rows before it",
     }
-    if isinstance(estimator, BaseCombiner):
-        failures["check_fit_score_takes_y"] = "it gives `partial_fit` rows that were seen before"
     if isinstance(estimator, agents.GARCH):  # Its mean is constant between refits.
         del failures["check_methods_subset_invariance"]
     return failures

@@ -33,7 +33,7 @@ MODELS = {
 def load(folder):
     """The agents' forecasts of the log price, and the outcomes."""
     price = pd.read_csv(folder / "eurusd.csv", index_col="date", parse_dates=True)["DEXUSEU"]
-    X, y = skbps.make_xy(np.log(price))
+    X, y = skbps.make_xy(np.log(price), missing="close")
     frame = AgentPanel(AGENTS).fit_transform(X, y).dropna()
     return frame, y.loc[frame.index]
 

@@ -28,7 +28,7 @@ POOLS = {
 
 def load(folder):
     data = pd.read_csv(folder / "rcov10.csv.gz", index_col="date", parse_dates=True)
-    return skbps.make_xy(data, list(data.columns))
+    return skbps.make_xy(data, list(data.columns), missing="close")
 
 
 def models(n_rows, **options):

@@ -65,7 +65,7 @@ def table(y, forecasts):
 def main(folder, output, quick):
     began, (stocks, index) = time.perf_counter(), load(folder)
     stocks = stocks.iloc[:, :: 10 if quick else 1]
-    X, y = skbps.make_xy(stocks.join(index), index.name)
+    X, y = skbps.make_xy(stocks.join(index), index.name, missing="close")
     frame = agents(X, y, list(stocks.columns), 20 if quick else 1)
     print(f"{frame.shape[1]} densities in {time.perf_counter() - began:.0f} s")
     own = agents(X, y, [index.name], 1).set_axis(["Normal GARCH", "t GARCH"], axis=1)

@@ -4,6 +4,7 @@ import functools
 import inspect
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from importlib import import_module
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -14,19 +15,17 @@ from .._typing import BoolArray, Data
 from ..distributions import Distribution
 from ..distributions.interface import as_floats, encode
 from .inputs import read_outcomes
-from .interop.searches import check_caller
 from .interop.tables import as_pandas
 
-#: Raise this, with a migration in `Estimator.__setstate__`, when fitted attributes change.
-FORMAT_VERSION = 3
+#: Raise this, with a migration in `skbps._migrations`, when fitted attributes change.
+FORMAT_VERSION = 4
 
 _TAKE_TABLES = {"fit", "partial_fit", "fit_predict", "predict", "predict_dist", "summary"}
 _TAKE_TABLES |= {"score", "score_mcse", "transform", "fit_transform", "transform_online"}
+_TAKE_TABLES |= {"partial_fit_transform"}
 
 #: The values of some arguments in a pickle from before they existed.
 _FORMERLY = {"lag": None, "shrink_prior_var": None, "overlap": False}
-
-_OURS = ("skbps", "functools", "contextlib")
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -104,11 +103,8 @@ def mean_log_density(
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the user's own line, however deep in the package the cause was found."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    """Warn from the function that found the cause."""
+    warnings.warn(message, category, stacklevel=2)
 
 
 def warn_of_missing(forecast: pd.Series, missing: BoolArray) -> None:
@@ -134,25 +130,22 @@ def point_or_distribution(forecast: pd.Series, return_dist: bool) -> Data:
 class Estimator(BaseEstimator):
     """Stamps pickles with a format version, and records the columns seen in `fit`."""
 
-    #: Whether the rows must come in order of time.
-    _needs_order = True
-
     def __init_subclass__(cls, **options: Any) -> None:
         for name in _TAKE_TABLES & set(vars(cls)):
             if "X" in inspect.signature(vars(cls)[name]).parameters:
                 setattr(cls, name, _taking_any_table(vars(cls)[name]))
         super().__init_subclass__(**options)
 
-    def __sklearn_clone__(self) -> Self:
-        if self._needs_order:
-            check_caller()
-        return cast(Self, super().__sklearn_clone__())
-
     def _record_columns(self, columns: Sequence[Hashable] | None, count: int) -> None:
         self._columns, self.n_features_in_ = columns, count
         self.__dict__.pop("feature_names_in_", None)
         if columns is not None and all(isinstance(name, str) for name in columns):
             self.feature_names_in_ = np.array(columns, dtype=object)
+
+    def _forget(self) -> None:
+        """Drop the fitted attributes that an earlier fit left."""
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "n_features_in_")
@@ -173,6 +166,8 @@ class Estimator(BaseEstimator):
             if argument.default is not argument.empty:
                 state.setdefault(name, _FORMERLY.get(name, argument.default))
         super().__setstate__(state)
+        if version < FORMAT_VERSION and self.__sklearn_is_fitted__():
+            import_module("skbps._migrations").migrate(self)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

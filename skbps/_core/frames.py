@@ -1,7 +1,7 @@
 """Unpacking a forecast frame, in whatever form scikit-learn hands it over."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,70 +27,62 @@ from ..distributions.interface import (
 from .estimator import warn
 from .inputs import check_unique, read_outcomes, refuse_infinity, refuse_sparse
 
+#: Columns of distributions by name, or for a plain array by position.
+Columns = dict[Hashable, Distribution]
 
-class Frame(NamedTuple):
-    """Columns of distributions with their labels, which are None for a plain array."""
 
-    columns: list[Distribution]
-    dates: pd.Index | None
-    names: list[Hashable] | None
-    covariates: FloatArray | None = None  # (n, k), for a combiner that takes any
+def to_frame(columns: Columns, dates: pd.Index | None) -> pd.DataFrame:
+    """A forecast frame, in which points are numbers again."""
+    plain = {name: own.loc if isinstance(own, Points) else own for name, own in columns.items()}
+    return pd.DataFrame(plain, dates, copy=False)
 
-    @property
-    def labels(self) -> list[Hashable]:
-        """The columns' names, or their positions."""
-        return list(range(len(self.columns))) if self.names is None else self.names
 
-    def to_pandas(self, dates: pd.Index | None) -> pd.DataFrame:
-        """A forecast frame, in which points are numbers again."""
-        columns = [c.loc if isinstance(c, Points) else c for c in self.columns]
-        return pd.DataFrame(dict(zip(self.labels, columns, strict=True)), dates, copy=False)
-
-    def of_series(self, series: Names) -> "Frame":
-        """The same forecasts, cut to these series in this order; None is a single series."""
-        columns = []
-        for label, column in zip(self.labels, self.columns, strict=True):
-            if column.names != series and column.isna().all():
-                kind = Normal if series is None else MultivariateNormal
-                dtype = DistributionDtype(kind.family, column.horizon, series)
-                column = missing_rows(dtype, len(column))
-            if series is None and column.names is not None:
-                raise ValueError(
-                    f"`X[{label!r}]` forecasts the series {list(column.names)}, but one is "
-                    "wanted. Make `y` a DataFrame, or take `X.dist.marginal(name)`."
-                )
-            for name in (name for name in series or () if name not in (column.names or ())):
-                raise ValueError(
-                    f"The agent `X[{label!r}]` has no forecast of the series {name!r}. Every "
-                    "agent must forecast every column of `y`."
-                )
-            columns.append(
-                column if column.names == series else column.marginal(list(series or ()))
+def of_targets(columns: Columns, targets: Names) -> Columns:
+    """The same forecasts, cut to these targets in this order; None is a single target."""
+    found = {}
+    for label, column in columns.items():
+        if column.names != targets and column.isna().all():
+            kind = Normal if targets is None else MultivariateNormal
+            dtype = DistributionDtype(kind.family, column.horizon, targets)
+            column = missing_rows(dtype, len(column))
+        if targets is None and column.names is not None:
+            raise ValueError(
+                f"`X[{label!r}]` forecasts the series {list(column.names)}, but one is "
+                "wanted. Make `y` a DataFrame, or take `X.dist.marginal(name)`."
             )
-        return self._replace(columns=columns)
+        for name in (name for name in targets or () if name not in (column.names or ())):
+            raise ValueError(
+                f"The agent `X[{label!r}]` has no forecast of the series {name!r}. Every "
+                "agent must forecast every column of `y`."
+            )
+        found[label] = column if column.names == targets else column.marginal(list(targets or ()))
+    return found
 
-    def alike(self, like: Sequence[Distribution] = ()) -> "Frame":
-        """With densities rounded, if any forecast here or in ``like`` is discrete."""
-        return self._replace(columns=made_alike(self.columns, like))
 
-    def outcomes(self, y: Data, dates: pd.Index | None) -> FloatArray:
-        """The checked outcomes of these forecasts."""
-        column = max(self.columns, key=lambda column: column.of_matrices)
-        values = read_outcomes(encode(y, column.categories), len(column), dates, column.names)
-        return column.check_outcomes(check_possible(self.columns, values, dates), dates)
+def comparable(columns: Columns, like: Sequence[Distribution] = ()) -> Columns:
+    """With densities rounded, if any forecast here or in ``like`` is discrete."""
+    return dict(zip(columns, made_alike(list(columns.values()), like), strict=True))
 
-    def series_for(self, y: Data) -> Names:
-        """The series to combine: the columns of ``y`` if the forecasts are of vectors."""
-        own = next((column.names for column in self.columns if column.names), None)
-        if any(column.of_matrices for column in self.columns):
-            return own
-        if isinstance(y, pd.DataFrame) and (own is not None or y.shape[1] > 1):
-            check_unique(y.columns, "y")
-            return own if by_position(y, own) else tuple(y.columns)
+
+def outcomes_of(columns: Sequence[Distribution], y: Data, count: int, dates: Any) -> FloatArray:
+    """So many checked outcomes, of the kind that some columns forecast."""
+    column = max(columns, key=lambda column: column.of_matrices)
+    values = read_outcomes(encode(y, column.categories), count, dates, column.names)
+    return column.check_outcomes(_check_possible(columns, values, dates), dates)
+
+
+def targets_for(columns: Columns, y: Data) -> Names:
+    """The targets to combine: the columns of ``y`` if the forecasts are of vectors."""
+    own = next((column.names for column in columns.values() if column.names), None)
+    if any(column.of_matrices for column in columns.values()):
         return own
+    if isinstance(y, pd.DataFrame) and (own is not None or y.shape[1] > 1):
+        check_unique(y.columns, "y")
+        return own if by_position(y, own) else tuple(y.columns)
+    return own
 
 
-def check_possible(columns: Sequence[Distribution], y: FloatArray, dates: Any) -> FloatArray:
+def _check_possible(columns: Sequence[Distribution], y: FloatArray, dates: Any) -> FloatArray:
     """The outcomes, unless the forecasts are discrete and cannot give one of them."""
     if any(column.discrete for column in columns):
         wanted, possible = "counts", (y >= 0) & (y == np.floor(y))
@@ -143,7 +135,7 @@ def _repack(cells: Data, name: Hashable, points: bool, dates: pd.Index | None) -
     return pd.array(cells, DistributionDtype((kinds.pop() if len(kinds) == 1 else Mixture).family))
 
 
-def read_frame(X: Data, points: bool = False) -> Frame:
+def read_frame(X: Data, points: bool = False) -> Columns:
     """Check that ``X`` is a table of distributions, or with ``points`` also of numbers."""
     refuse_sparse(X)
     if isinstance(X, Distribution | pd.Series):
@@ -156,9 +148,5 @@ def read_frame(X: Data, points: bool = False) -> Frame:
         )
     if isinstance(X, pd.DataFrame):
         check_unique(X.columns)
-        frame = Frame(
-            [_repack(c.array, k, points, X.index) for k, c in X.items()], X.index, list(X.columns)
-        )
-    else:
-        frame = Frame([_repack(cells, j, points, None) for j, cells in enumerate(X.T)], None, None)
-    return frame
+        return {name: _repack(own.array, name, points, X.index) for name, own in X.items()}
+    return {j: _repack(cells, j, points, None) for j, cells in enumerate(X.T)}

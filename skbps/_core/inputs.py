@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,7 @@ from .._typing import BoolArray, Data, FloatArray, IntArray
 from ..distributions import DistributionDtype
 from ..distributions.interface import Names, align_outcomes, as_floats, select_series
 from .tasks import is_task_index
-from .timeline import as_dates, check_consecutive, check_order
-
-
-class Table(NamedTuple):
-    """Numbers with their labels, which are None for a plain array."""
-
-    values: FloatArray
-    dates: pd.Index | None
-    columns: list[Hashable] | None
+from .time.labels import as_dates, check_order
 
 
 def with_own_labels(data: Data) -> Data:
@@ -65,8 +57,8 @@ def check_unique(columns: pd.Index, name: str = "X") -> None:
         )
 
 
-def read_table(X: Data) -> Table:
-    """Check the raw data that agents take."""
+def read_numbers(X: Data) -> FloatArray:
+    """The checked (n, k) raw data that agents take, as a new array."""
     refuse_sparse(X)
     if isinstance(X, pd.Series):
         X = X.to_frame()
@@ -83,13 +75,12 @@ def read_table(X: Data) -> Table:
             values = np.array(X, order="C")
         else:
             values = np.column_stack([as_floats(c, f"X[{name!r}]") for name, c in X.items()])
-        table = Table(values, X.index, list(X.columns))
     else:
         if isinstance(X, pd.DataFrame):
             raise ValueError(f"`X` is empty, with shape {X.shape}: too few rows or columns.")
-        table = Table(check_array(X, ensure_all_finite=False).astype(float), None, None)
-    refuse_infinity(table.values, "X", table.dates, table.columns)
-    return table
+        values = check_array(X, ensure_all_finite=False).astype(float)
+    refuse_infinity(values, "X", dates_of(X), column_names(X))
+    return values
 
 
 def read_outcomes(y: Data, n_rows: int, dates: pd.Index | None, names: Names = None) -> FloatArray:
@@ -139,13 +130,14 @@ def dates_of(data: Data) -> pd.Index | None:
     return data.index if isinstance(data, pd.Series | pd.DataFrame) else None
 
 
-def training_dates(dates: pd.Index | None, y: Data, n_rows: int) -> pd.Index:
-    """The checked labels of training rows: those of ``X``, else of ``y``, else positions."""
-    labels = dates if dates is not None else dates_of(y)
-    if labels is None:
-        return pd.RangeIndex(n_rows)
-    check_consecutive(labels)
-    return as_dates(labels)
+def labels_of(X: Data, y: Data) -> pd.Index | None:
+    """The row labels of ``X``, or failing those of ``y``."""
+    return dates_of(y) if dates_of(X) is None else dates_of(X)
+
+
+def column_names(X: Data) -> list[Hashable] | None:
+    """The column labels, if there are any."""
+    return None if dates_of(X) is None else list((X if X.ndim == 2 else X.to_frame()).columns)
 
 
 def match_columns(

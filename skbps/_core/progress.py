@@ -27,7 +27,7 @@ def _each(work: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> list[T]:
     return [work(*job) for job in jobs]
 
 
-def divide(
+def parallel_map(
     work: Callable[..., T], jobs: Sequence[tuple[Any, ...]], n_jobs: int | None, verbose: int = 0
 ) -> list[T]:
     """``work(*job)`` for each series' job, in batches through joblib, with a bar."""

@@ -128,7 +128,7 @@ def _as_scale(error: float, count: float, point: float) -> float:
 def follow_errors(
     events: Events,
     points: FloatArray,
-    facts: FloatArray,
+    features: FloatArray,
     rate: float,
     kept: FloatArray,
     out: FloatArray,
@@ -149,7 +149,7 @@ def follow_errors(
             if steps[s, 0] == FORECAST:
                 usual = _as_scale(size * (1.0 + horizons[h, 1]), count, points[i])
                 kept[i, 0], kept[i, 1], kept[i, 2] = points[i], usual, count
-                out[i] = usual if count >= 5 else facts[i, ERROR]
+                out[i] = usual if count >= 5 else features[i, ERROR]
             else:
                 error, wait = _limited(y[i] - kept[i, 0], size, kept[i, 1]), count + 1 - kept[i, 2]
                 _learn_size(own, g, horizons, h, abs(error), rate / math.sqrt(wait))
@@ -164,18 +164,18 @@ def describe(
     decile: int,
     rate: float,
     M: FloatArray,
-    facts: FloatArray,
+    features: FloatArray,
     own: FloatArray,
     cells: FloatArray,
     horizons: FloatArray,
     common: FloatArray,
     work: FloatArray,
 ) -> None:
-    """Clean the (n, J, K) quantiles in place, and set their (n, K) medians M and the facts.
+    """Clean the (n, J, K) quantiles in place, and set their (n, K) medians M and the features.
 
     The levels are symmetric, with 0.1 at ``decile``. A point takes the shape of the other agents'
     forecasts, or if there are none, ``shape`` times the usual error. That error forgets at
-    ``rate``. On entry the facts' floor is the least value that any agent gave. ``work`` has
+    ``rate``. On entry the features' floor is the least value that any agent gave. ``work`` has
     room for J + 1 numbers.
     """
     steps, rows, series, slot, y = events
@@ -189,26 +189,26 @@ def describe(
             g, h = np.uint64(series[i]), np.uint64(slot[i])
             count, size = own[g, _COUNT], own[g, _SIZE]
             if steps[s, 0] != FORECAST:
-                wait = facts[i, OWN_WAIT] = count + 1.0 - facts[i, OWN_WAIT]
-                facts[i, ALL_WAIT] = common[0] + steps[s, 2] - at - facts[i, ALL_WAIT]
-                facts[i, OVERLAP] = max(common[3] - facts[i, OVERLAP], 1.0)
-                error = _limited(y[i] - facts[i, CENTRE], size, facts[i, SPREAD])
+                wait = features[i, OWN_WAIT] = count + 1.0 - features[i, OWN_WAIT]
+                features[i, ALL_WAIT] = common[0] + steps[s, 2] - at - features[i, ALL_WAIT]
+                features[i, OVERLAP] = max(common[3] - features[i, OVERLAP], 1.0)
+                error = _limited(y[i] - features[i, CENTRE], size, features[i, SPREAD])
                 _learn_size(own, g, horizons, h, abs(error), rate / math.sqrt(wait))
-                if count < 3 and facts[i, DISCORD] > 0:
+                if count < 3 and features[i, DISCORD] > 0:
                     common[1] += 1.0
-                    common[2] += min(abs(error) / facts[i, DISCORD], 30.0)
+                    common[2] += min(abs(error) / features[i, DISCORD], 30.0)
                 own[g, _LAST_Y] = y[i]
                 own[g, _MEAN] += (y[i] - own[g, _MEAN]) * max(1.0 / (count + 1.0), 0.002 / wait)
-                miss = clip(error / facts[i, SPREAD], 3.0)
+                miss = clip(error / features[i, SPREAD], 3.0)
                 own[g, _NEGATIVE] += y[i] < 0
                 cells[g, h, 0] += 0.3 * (miss - cells[g, h, 0])
                 own[g, _LEVEL] += (miss - own[g, _LEVEL]) * min(0.1, 1.0 / wait)
                 cells[g, h, 1] += 1.0
                 gain = max(1.0 / (cells[g, h, 1] + 4.0), 0.02)
-                cells[g, h, 2] += gain * clip(error - cells[g, h, 2], 2.0 * facts[i, SPREAD])
+                cells[g, h, 2] += gain * clip(error - cells[g, h, 2], 2.0 * features[i, SPREAD])
                 common[0] += 1.0
                 common[4] += (miss - common[4]) * max(
-                    1.0 / (common[0] + 30.0), 0.01 / facts[i, ALL_WAIT]
+                    1.0 / (common[0] + 30.0), 0.01 / features[i, ALL_WAIT]
                 )
                 continue
 
@@ -260,15 +260,21 @@ def describe(
             apart *= _PER_ERROR * each
             small, large = min(width, apart), max(width, apart)
             spread = large * math.sqrt(1.0 + (small / large) ** 2) if large > 0 else usual
-            facts[i, CENTRE], facts[i, SPREAD] = middle + centre * each, spread
-            facts[i, SKEW] = (above - below) / (above + below) if above + below > 0 else 0.0
-            facts[i, FLOOR] = 0.0 if facts[i, FLOOR] >= 0 and not own[g, _NEGATIVE] else -np.inf
-            facts[i, DISCORD], facts[i, ERROR], facts[i, N_ERRORS] = discord, usual, count
-            to_mean = (own[g, _MEAN] - facts[i, CENTRE]) / spread * (count / (count + 10.0))
-            to_last = (own[g, _LAST_Y] - facts[i, CENTRE]) / spread if count else 0.0
-            facts[i, TO_MEAN], facts[i, TO_LAST] = _squash(to_mean), _squash(to_last)
-            facts[i, RECENT_ERROR], facts[i, LEVEL_ERROR] = cells[g, h, 0], own[g, _LEVEL]
-            facts[i, BIAS] = clip(cells[g, h, 2] / spread, 3.0)
+            features[i, CENTRE], features[i, SPREAD] = middle + centre * each, spread
+            features[i, SKEW] = (above - below) / (above + below) if above + below > 0 else 0.0
+            features[i, FLOOR] = (
+                0.0 if features[i, FLOOR] >= 0 and not own[g, _NEGATIVE] else -np.inf
+            )
+            features[i, DISCORD], features[i, ERROR], features[i, N_ERRORS] = discord, usual, count
+            to_mean = (own[g, _MEAN] - features[i, CENTRE]) / spread * (count / (count + 10.0))
+            to_last = (own[g, _LAST_Y] - features[i, CENTRE]) / spread if count else 0.0
+            features[i, TO_MEAN], features[i, TO_LAST] = _squash(to_mean), _squash(to_last)
+            features[i, RECENT_ERROR], features[i, LEVEL_ERROR] = cells[g, h, 0], own[g, _LEVEL]
+            features[i, BIAS] = clip(cells[g, h, 2] / spread, 3.0)
             if not count:  # A new series is taken to be like the others.
-                facts[i, RECENT_ERROR] = facts[i, LEVEL_ERROR] = facts[i, BIAS] = common[4]
-            facts[i, OWN_WAIT], facts[i, ALL_WAIT], facts[i, OVERLAP] = count, common[0], common[3]
+                features[i, RECENT_ERROR] = features[i, LEVEL_ERROR] = features[i, BIAS] = common[4]
+            features[i, OWN_WAIT], features[i, ALL_WAIT], features[i, OVERLAP] = (
+                count,
+                common[0],
+                common[3],
+            )

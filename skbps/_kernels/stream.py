@@ -1,4 +1,4 @@
-"""What the online kernels share: the order of events, and the facts known of each task.
+"""What the online kernels share: the order of events, and the features known of each task.
 
 Each kernel passes through the same steps. A step either forecasts the tasks of one cutoff, which
 changes no state, or learns from the outcomes of one date. Every state starts as zeros, so a new
@@ -13,7 +13,7 @@ from .simd.jit import inline, kernel
 #: The kinds of step. `FIRST_LEARN` is the first after a cutoff has passed.
 FORECAST, LEARN, FIRST_LEARN = range(3)
 
-#: The columns of the facts. The crowd's centre, spread and skew; the least possible outcome; the
+#: The columns of the features. The crowd's centre, spread and skew; the least possible outcome; the
 #: agents' disagreement; the usual error of the centre, and how many errors that rests on.
 CENTRE, SPREAD, SKEW, FLOOR, DISCORD, ERROR, N_ERRORS = range(7)
 #: In spreads: the ways to the series' long-run mean and to its last outcome; the centre's recent
@@ -22,7 +22,7 @@ TO_MEAN, TO_LAST, RECENT_ERROR, BIAS, LEVEL_ERROR = range(7, 12)
 #: Once a task is learned: how many outcomes of its series, and of all series, came while it waited.
 #: Those share its surprises, so each of them says less. Last, how many cutoffs it waited through.
 OWN_WAIT, ALL_WAIT, OVERLAP = range(12, 15)
-N_FACTS = 15
+N_FEATURES = 15
 
 
 class Events(NamedTuple):

@@ -1,37 +1,29 @@
 """What every agent does apart from its model."""
 
-from typing import Any, ClassVar, Self, cast
+import copy
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._core import timeline
 from .._core.estimator import (
     Estimator,
     Forecasting,
     atomic,
     mean_log_density,
     point_or_distribution,
+    warn,
 )
-from .._core.inputs import (
-    Table,
-    dates_of,
-    match_columns,
-    read_outcomes,
-    read_table,
-    same,
-    series_of,
-    training_dates,
-)
-from .._core.placing import place
-from .._core.tasks import is_task_index, read_tasks, refuse_other_levels
+from .._core.inputs import dates_of, series_of
+from .._core.tasks import TaskTable, check_time_order, merge
 from .._typing import BoolArray, Data, FloatArray, IntArray
 from ..distributions import Distribution, StudentT
+from ._inputs import agree_with_last, read_batch, read_training
 from ._rescaling import Rescaling
-from ._reveal import agree, find_shift
-from ._tasks import Layout, Rows, find_targets, forecast_tasks, unchanged_rows
+from ._tasks import Memo, cached_forecasts, essential_rows, forecast_tasks, leaves_stale
 
 
 def lagged(values: FloatArray, rows: int) -> FloatArray:
@@ -41,12 +33,7 @@ def lagged(values: FloatArray, rows: int) -> FloatArray:
     return result
 
 
-def _hint(X: Data) -> Any:
-    """The horizon that `make_xy` or `make_future` noted."""
-    return getattr(X, "attrs", {}).get("skbps_horizon")
-
-
-class BaseAgent(Forecasting, RegressorMixin, Estimator):
+class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
     """A model that forecasts each row from the rows of ``X`` up to it.
 
     ``X`` reveals ``y`` a horizon later, so an agent keeps learning in `transform` without ``y``
@@ -63,8 +50,17 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator):
     _takes_vectors = False
     #: The family whose parameters `_forecast_panel` gives.
     _panel_family: Any = StudentT
-    #: The training rows, if they are tasks.
-    _task_rows: Rows | None = None
+    #: Whether `_forecast_panel` serves for a dated frame too.
+    _always_batched = False
+    #: The training rows; the forecasts of those that came last; and the work that can be carried
+    #: on, by series and horizon.
+    _tasks: TaskTable
+    _forecasts: Distribution
+    _memos: dict[tuple[int, int], Memo]
+    _is_compact = False
+    #: The columns of ``X`` that reveal ``y``, and the names of y's if it has several.
+    _targets: list[int]
+    _names: Any
     #: For each target, how to undo an earlier step's rescaling of its column; if there was any.
     _scales: list[Rescaling | None] | None = None
     __metadata_request__score: ClassVar = {"sample_weight": True}
@@ -78,31 +74,44 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator):
     def _check_values(self, name: str, values: FloatArray, dates: pd.Index | None) -> None:
         """Raise for values of the target, in ``X`` or ``y``, that the model cannot take."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        # A class that defines `_extend` has thereby defined `_forecast`.
+        if "_extend" in vars(cls) and cls._forecast is BaseAgent._forecast:
+            cls._forecast = lambda self, X: self._extend(X, None)[0]  # type: ignore[method-assign]
+        super().__init_subclass__(**options)
+
+    @abstractmethod
     def _forecast(self, X: FloatArray) -> Distribution:
-        """One forecast for each row of the whole history; row t may use ``X[: t + 1]``."""
-        raise NotImplementedError
+        """The n forecasts, ``horizon_`` rows ahead, from the (n, k) history of one series.
+
+        Row t may use ``X[: t + 1]``. The rows are consecutive, with NaN where a value is missing.
+        """
 
     def _extend(self, X: FloatArray, memo: Any) -> tuple[Distribution, Any]:
         """Like ``_forecast``; ``memo`` is None, or what this returned for X's first rows."""
         return self._forecast(X), None
 
     def _forecast_panel(
-        self, Y: FloatArray, horizons: IntArray
+        self, Y: FloatArray, horizons: IntArray, clock: FloatArray
     ) -> tuple[FloatArray, BoolArray] | None:
         """For a model with a batched form: forecasts of the (n, N) series from each of their rows.
 
-        Gives the (parameters, horizons, n, N) of `_panel_family`, and which series were left out.
+        ``clock`` is (n + longest horizon, N), or has one column for all: each row's number, moved
+        by any change of the local clock. Gives the (parameters, horizons, n, N) of
+        `_panel_family`, and which of the N series were left out.
         """
         return None
 
-    def _require_dates(self) -> None:
-        """For a fitted attribute that describes one series."""
+    @property
+    def _memo(self) -> Memo:
+        """The history and the work of the only series, for a fitted attribute that describes it."""
         check_is_fitted(self)
-        if self._task_rows is not None:
+        if not self._tasks.calendar.is_dated:
             raise AttributeError("This describes one series. Fit the agent to that series alone.")
+        return Memo(*self._memos[0, self.horizon_])
 
     def _revealed(self, X: FloatArray) -> FloatArray:
-        """The outcome that becomes known in each row: that of ``horizon_`` rows before."""
+        """The (n,) outcomes that become known in each row: those of ``horizon_`` rows before."""
         return X[:, self._targets[0]]
 
     def _positions(self, columns: Any, argument: str) -> list[int]:
@@ -121,177 +130,116 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator):
             return [j for j in range(self.n_features_in_) if j not in self._targets]
         return [] if exog is None else self._positions(exog, argument)
 
+    def _continues(self, rows: FloatArray) -> bool:
+        """Whether rows begin by revealing the last training outcomes."""
+        return bool(agree_with_last(self, rows[: self.horizon_, self._targets]).all())
+
     @atomic
     def fit(self, X: Data, y: Data = None) -> Self:
-        """Learn from ``X`` and ``y``, as `skbps.make_xy` builds them."""
+        """Learn from the past of each series.
+
+        Parameters
+        ----------
+        X, y : DataFrame and Series, or arrays
+            As `skbps.make_xy` builds them.
+
+        Returns
+        -------
+        self
+        """
         self._check_parameters()
-        table = read_table(X)
         self._names = series_of(y) if self._takes_vectors else None
-        outcomes = self._outcomes(y, table)
-        self._record_columns(table.columns, table.values.shape[1])
-        names = list(self._names or [getattr(y, "name", None)])
-        if is_task_index(table.dates):
-            rows = Rows(read_tasks(table.dates), table.values, outcomes)
-            layout = Layout.of(rows.tasks)
-            self._targets, self._scales = find_targets(rows, layout, table.columns, names)
-            self._restore(table.values)
-            self._check_values("X", table.values[:, self._targets], table.dates)
-            self._horizons = np.flatnonzero(np.bincount(layout.horizon))
-            self.horizon_ = int(self._horizons[-1])
-            self._prepare(table.values[:1])
-            self._remember_tasks(rows, layout, {})
-        else:
-            refuse_other_levels(table.dates)
-            self._task_rows, self._dates = None, training_dates(table.dates, y, len(outcomes))
-            self._targets, self._scales, self.horizon_ = find_shift(
-                table, outcomes, names, _hint(X)
-            )
-            self._restore(table.values)
-            self._check_values("X", table.values[:, self._targets], table.dates)
-            self._prepare(table.values)
-            self._remember(table.values, outcomes, None)
+        self._tasks, self._is_compact = read_training(self, X, y), False
+        self.horizon_ = int(self._tasks.horizon.max())
+        self._forecasts, self._memos = forecast_tasks(self, self._tasks, len(self._tasks), None)
         if self._forecasts.isna().all():
             raise ValueError(
-                f"{type(self).__name__} has too few rows (n_samples={len(outcomes)}) to make any "
-                "forecast. Give it more, or lower its `min_history` or lags."
+                f"{type(self).__name__} has too few rows (n_samples={len(self._tasks)}) to make "
+                "any forecast. Give it more, or lower its `min_history` or lags."
             )
         return self
 
     @atomic
     def partial_fit(self, X: Data, y: Data) -> Self:
-        """Continue with the rows that follow the training rows."""
+        """Take in new rows, with the result of one `fit` on everything so far.
+
+        Parameters
+        ----------
+        X, y : DataFrame and Series, or arrays
+            New rows, or the whole table again, in which revised values replace the old.
+
+        Returns
+        -------
+        self
+        """
         if not self.__sklearn_is_fitted__():
             return self.fit(X, y)
-        if self._task_rows is not None:
-            rows = self._task_rows.then(self._read_tasks(X, y))
-            self._remember_tasks(rows, self._lay_out(rows), self._memo)
-            return self
-        table, start = self._read(X, continuing=True)
-        timeline.check_continues(self._dates, start)
-        outcomes = self._outcomes(y, table)
-        self._dates = timeline.continued(self._dates, table.dates, len(outcomes))
-        self._remember(
-            np.vstack([self._X, table.values]), np.vstack([self._y, outcomes]), self._memo
-        )
+        batch = read_batch(self, X, y, updating=True)
+        self._tasks = TaskTable.concat(merge([self._tasks], batch, batch.pick(slice(0)), False)[0])
+        self._forecasts, self._memos = forecast_tasks(self, self._tasks, len(batch), self._memos)
         return self
 
-    def _restore(self, values: FloatArray) -> None:
-        """Put the targets' columns back in the units of ``y``."""
-        for j, scale in zip(self._targets, self._scales or (), strict=False):
-            values[:, j] = values[:, j] if scale is None else scale.undo(values[:, j])
+    def compact(self) -> Self:
+        """A copy that keeps each series' history once, and not once for each horizon.
 
-    def _outcomes(self, y: Data, table: Table) -> FloatArray:
-        n = len(table.values)
-        outcomes = read_outcomes(y, n, table.dates, self._names).reshape(n, -1)
-        self._check_values("y", outcomes, table.dates)
-        return outcomes
-
-    def _remember(self, X: FloatArray, y: FloatArray, memo: Any) -> None:
-        self._X, self._y = X, y
-        forecasts, self._memo = self._extend(X, memo)
-        self._forecasts = forecasts.with_horizon(self.horizon_)
-
-    def _remember_tasks(self, rows: Rows, layout: Layout, memos: Any) -> None:
-        self._task_rows = rows
-        self._forecasts, self._memo = forecast_tasks(self, rows, layout, memos)
-
-    def _read_tasks(self, X: Data, y: Data = None) -> Rows:
-        table, fitted = self._in_order(X), cast(Rows, self._task_rows)
-        if table.dates is None:
-            raise ValueError(
-                "`X` has lost the index of its tasks. Give the steps before the agents "
-                "`.set_output(transform='pandas')`."
-            )
-        unknown = np.full((len(table.values), fitted.y.shape[1]), np.nan)
-        tasks = read_tasks(table.dates).coded_as(fitted.tasks)
-        return Rows(tasks, table.values, unknown if y is None else self._outcomes(y, table))
-
-    def _lay_out(self, rows: Rows) -> Layout:
-        layout = Layout.of(rows.tasks)
-        if len(new := np.setdiff1d(np.flatnonzero(np.bincount(layout.horizon)), self._horizons)):
-            raise ValueError(
-                f"`X` has tasks at horizon {new[0]}, but the agent was fitted at the horizons "
-                f"{self._horizons.tolist()}. Fit it at every horizon, as `skbps.forecast` does."
-            )
-        return layout
-
-    def _forecast_tasks(self, X: Data) -> Distribution:
-        new, fitted = self._read_tasks(X), cast(Rows, self._task_rows)
-        if (places := unchanged_rows(fitted, new)) is not None:
-            return self._forecasts.pick(places)
-        rows = fitted.then(new)
-        skip = len(rows.X) - len(new.X)
-        return forecast_tasks(self, rows, self._lay_out(rows), self._memo, skip)[0]
-
-    def _continues(self, rows: FloatArray) -> bool:
-        """Whether rows begin by revealing the last training outcomes."""
-        due = self._y[-self.horizon_ :][: len(rows)]
-        return bool(self._agree(rows[: len(due), self._targets], due).all())
-
-    def _agree(self, revealed: FloatArray, due: FloatArray) -> BoolArray:
-        slack = [0.0 if own is None else own.slack for own in self._scales or [None]]
-        return np.asarray(agree(revealed, due) | (np.abs(revealed - due) <= slack))
-
-    def _is_permuted(self, rows: FloatArray) -> bool:
-        """Whether the last training outcomes are there, but in other rows."""
-        found = self._agree(rows[:, None, self._targets], self._y[-self.horizon_ :])
-        return bool(found.any(axis=0).all())
-
-    def _in_order(self, X: Data) -> Table:
-        """The rows, with columns in training order."""
+        Returns
+        -------
+        agent
+        """
         check_is_fitted(self)
-        table = read_table(X)
-        shape = self.n_features_in_, table.values.shape[1]
-        rows = table.values[:, match_columns(self._columns, table.columns, shape, self)]
-        self._restore(rows)
-        self._check_values("X", rows[:, self._targets], table.dates)
-        return table._replace(values=rows)
+        twin = copy.copy(self)
+        twin._tasks, twin._is_compact = essential_rows(self._tasks), True
+        twin._forecasts = self._forecasts.pick(np.empty(0, np.intp))
+        return twin
 
-    def _read(self, X: Data, continuing: bool = False) -> tuple[Table, int]:
-        """The rows, and the position of the first."""
-        table = self._in_order(X)
-        rows, follows = table.values, self._continues(table.values)
-        start = place(self._dates, table.dates, lambda: (self._X, rows), continuing, follows)
-        if start == len(self._X) and not follows:
-            if not continuing and not timeline.is_default_index(table.dates):
-                skipped = timeline.n_between(self._dates, table.dates)
-                if _hint(X) in (None, self.horizon_) and (skipped or self._is_permuted(rows)):
-                    return table, start + skipped
-            if _hint(X) not in (None, self.horizon_):
-                raise ValueError(
-                    f"`X` was built for horizon {_hint(X)}, but the agent was fitted at horizon "
-                    f"{self.horizon_}. Use one horizon for both; or `skbps.forecast`, which gives "
-                    "the whole path in one call."
-                )
-            raise ValueError(
-                "`X` is neither the training rows nor the rows that continue them: it should "
-                f"begin by revealing the outcome {self._y[-self.horizon_]}, but has "
-                f"{rows[0, self._targets]}. There is a gap or a shuffle; or, if past values were "
-                "revised, call `fit` again. To skip rows, keep their dates: an earlier step needs "
-                "`.set_output(transform='pandas')`."
-            )
-        return table, start
+    def _labelled(self, column: Distribution, X: Data) -> pd.Series:
+        column = column.with_horizon(self._tasks.calendar.column_horizon(self.horizon_))
+        return pd.Series(column, dates_of(X), name=type(self).__name__.lower(), copy=False)
+
+    def _to_frame(self, forecast: pd.Series) -> pd.DataFrame:
+        return forecast.to_frame()
 
     def predict_dist(self, X: Data, y: Data = None) -> pd.Series:
-        """A distribution for each row. ``y`` is not needed, since ``X`` reveals it in time."""
-        name = type(self).__name__.lower()
-        if self._task_rows is not None:
-            return pd.Series(self._forecast_tasks(X), X.index, name=name, copy=False)
-        table, start = self._read(X)
-        skipped = np.full((max(start - len(self._X), 0), self._X.shape[1]), np.nan)
-        skipped[: self.horizon_, self._targets] = self._y[-self.horizon_ :][: len(skipped)]
-        history = np.vstack([self._X[:start], skipped, table.values])
-        shared = min(len(history), len(self._X))
-        unchanged = same(history[:shared], self._X[:shared]).all()
-        forecasts = self._forecasts
-        if len(history) > shared or not unchanged:
-            forecasts = self._extend(history, self._memo if unchanged else None)[0]
-        column = forecasts[start : len(history)].with_horizon(self.horizon_)
-        return pd.Series(column, table.dates, name=name, copy=False)
+        """A distribution for each row; NA until there is enough history.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            Training rows, or later ones.
+        y : Series or array, optional
+            It is not needed, since ``X`` reveals it in time.
+
+        Returns
+        -------
+        Series of distributions
+        """
+        check_is_fitted(self)
+        batch = read_batch(self, X)
+        if (column := cached_forecasts(self._tasks, self._forecasts, batch)) is None:
+            if not self._is_compact:
+                check_time_order([self._tasks], batch, scored=y is not None)
+            tasks = TaskTable.concat(merge([self._tasks], batch, None, keep=False)[0])
+            column = forecast_tasks(self, tasks, len(batch), self._memos)[0]
+        return self._labelled(column, X)
 
     def transform(self, X: Data) -> pd.DataFrame:
-        """A forecast frame with this agent's column; NA until it has enough history."""
-        return self.predict_dist(X).to_frame()
+        """`predict_dist` as a forecast frame."""
+        return self._to_frame(self.predict_dist(X))
+
+    def fit_transform(self, X: Data, y: Data = None) -> pd.DataFrame:  # type: ignore[override]
+        """Fit, and give the out-of-sample forecasts of the training rows as a forecast frame."""
+        return self._to_frame(self._labelled(self.fit(X, y)._forecasts, X))
+
+    def partial_fit_transform(self, X: Data, y: Data) -> pd.DataFrame:
+        """`partial_fit`, and the out-of-sample forecasts of its rows as a forecast frame."""
+        before = vars(self).get("_tasks")
+        forecasts = self.partial_fit(X, y)._forecasts
+        if before is not None and leaves_stale(before, self._tasks.pick(slice(-len(X), None))):
+            warn(
+                "`X` revises earlier values, but lacks the later rows, whose forecasts a combiner "
+                "has already learned from. Pass the whole table, or refit with `fit`."
+            )
+        return self._to_frame(self._labelled(forecasts, X))
 
     def predict(self, X: Data, return_dist: bool = False) -> Data:
         """The mean of each forecast, or the distributions."""
@@ -299,7 +247,7 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator):
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """The mean log predictive density; higher is better."""
-        return mean_log_density(self.predict_dist(X), y, dates_of(X), sample_weight)
+        return mean_log_density(self.predict_dist(X, y), y, dates_of(X), sample_weight)
 
     def get_feature_names_out(self, input_features: Data = None) -> np.ndarray:
         """The name of the forecast column."""

@@ -9,10 +9,10 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.estimator import Estimator, Forecasting, atomic
-from .._core.frames import Frame, read_frame
-from .._core.inputs import dates_of, match_columns
-from .._core.online.flow import Work, from_errors
+from .._core.frames import Columns, read_frame, to_frame
+from .._core.inputs import column_names, dates_of, match_columns
 from .._core.parameters import check_count
+from .._core.streaming import BatchWorkspace, from_errors
 from .._kernels.stream import ERROR, N_ERRORS
 from .._saved import saved_as
 from .._typing import Data, FloatArray
@@ -30,9 +30,9 @@ class Errors(OnlineCombiner):
     def _levels(self) -> FloatArray:
         return np.array([0.5])
 
-    def _stages(self, work: Work) -> Sequence[FloatArray]:
-        centre = np.where(work.facts[:, N_ERRORS] >= self.least, work.median[:, 0], np.nan)
-        return centre, work.scratch(1) + 1, work.facts[:, ERROR]
+    def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
+        centre = np.where(work.task_features[:, N_ERRORS] >= self.least, work.median[:, 0], np.nan)
+        return centre, work.scratch(1) + 1, work.task_features[:, ERROR]
 
     def _build(self, found: list[FloatArray]) -> Distribution:
         return from_errors(found[1], found[3])
@@ -72,10 +72,9 @@ class FromPoints(Forecasting, Estimator):
     @atomic
     def fit(self, X: Data, y: Data) -> Self:
         """Learn each column's errors."""
-        frame = read_frame(X, points=True)
         self._errors: dict[Any, Any] = {}
-        self._record_columns(frame.names, len(frame.columns))
-        return self._learn(frame, y)
+        self._record_columns(column_names(X), len(read_frame(X, points=True)))
+        return self._learn(X, y)
 
     @atomic
     def partial_fit(self, X: Data, y: Data) -> Self:
@@ -88,23 +87,34 @@ class FromPoints(Forecasting, Estimator):
         if isinstance(X, pd.DataFrame) and self._columns is not None:  # Newcomers join.
             names = [*self._columns, *(name for name in X if name not in self._columns)]
             self._record_columns(names, len(names))
-        return self._learn(self._matched(X), y)
+        return self._learn(X, y)
 
-    def _learn(self, frame: Frame, y: Data) -> Self:
+    def _learn(self, X: Data, y: Data) -> Self:
         errors = dict(self._errors)
-        for j, column in enumerate(frame.columns):
+        for j, (name, column) in enumerate(self._matched(X).items()):
+            alone = to_frame({name: column}, dates_of(X))
             if j in errors:
-                errors[j] = copy.copy(errors[j]).partial_fit(_alone(frame, j), y)
+                errors[j] = copy.copy(errors[j]).partial_fit(alone, y)
             elif isinstance(column, Points) and not column.isna().all():
-                errors[j] = self._started(_alone(frame, j), y)
+                errors[j] = self._started(alone, y)
         self._errors = errors
         return self
 
-    def _matched(self, X: Data) -> Frame:
-        frame = read_frame(X, points=True)
-        shape = self.n_features_in_, len(frame.columns)
-        order = match_columns(self._columns, frame.names, shape, self)
-        return Frame([frame.columns[j] for j in order], frame.dates, self._columns)  # type: ignore[arg-type]
+    def _matched(self, X: Data) -> Columns:
+        """The columns in the training order. One that is left out has no forecasts."""
+        if isinstance(X, pd.DataFrame) and self._columns is not None:
+            X = X.reindex(columns=[*X, *(name for name in self._columns if name not in X)])
+        columns = list(read_frame(X, points=True).values())
+        shape = self.n_features_in_, len(columns)
+        order = match_columns(self._columns, column_names(X), shape, self)
+        return dict(zip(self._columns or order.tolist(), (columns[j] for j in order), strict=True))
+
+    def compact(self, patience: int = 16) -> Self:
+        """A small copy, without the older rows. See `AutoCombiner.compact`."""
+        check_is_fitted(self)
+        twin = copy.copy(self)
+        twin._errors = {j: errors.compact(patience) for j, errors in self._errors.items()}
+        return twin
 
     def transform(self, X: Data) -> pd.DataFrame:
         """A forecast frame, of training rows as they stood at the time or of rows that follow."""
@@ -113,20 +123,16 @@ class FromPoints(Forecasting, Estimator):
     def transform_online(self, X: Data, y: Data) -> pd.DataFrame:
         """Like `transform`, but each outcome is learned once it would be known."""
         check_is_fitted(self)
-        frame, columns = self._matched(X), []
-        for j, column in enumerate(frame.columns):
+        columns = self._matched(X)
+        for j, (name, column) in enumerate(columns.items()):
             if j in self._errors:
-                column = self._errors[j].predict_dist(_alone(frame, j), y).array
+                alone = to_frame({name: column}, dates_of(X))
+                columns[name] = self._errors[j].predict_dist(alone, y).array
             elif isinstance(column, Points):  # It has no errors yet.
-                column = from_errors(column.loc * np.nan, column.loc * np.nan)
-            columns.append(column)
-        return frame._replace(columns=columns).to_pandas(dates_of(X))
+                columns[name] = from_errors(column.loc * np.nan, column.loc * np.nan)
+        return to_frame(columns, dates_of(X))
 
     def get_feature_names_out(self, input_features: Data = None) -> np.ndarray:
         """The names of the columns, which do not change."""
         check_is_fitted(self)
         return np.fromiter(self._columns or range(self.n_features_in_), object)
-
-
-def _alone(frame: Frame, j: int) -> pd.DataFrame:
-    return Frame([frame.columns[j]], None, [frame.labels[j]]).to_pandas(frame.dates)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.agent_lists import Agents, HasAgents, raw_columns
 from .._core.estimator import Forecasting, atomic
-from .._core.panel import Agents, HasAgents, raw_columns
 from .._typing import Data
 
 
@@ -60,11 +60,15 @@ class AgentPanel(Forecasting, HasAgents):
 
     @atomic
     def partial_fit(self, X: Data, y: Data) -> Self:
-        """Continue with the rows that follow the training rows."""
+        """Give every agent new rows, or the whole table again."""
         if not self.__sklearn_is_fitted__():
             return self.fit(X, y)
         self._update_agents(X, y)
         return self
+
+    def compact(self) -> Self:
+        """A copy in which each agent is compact."""
+        return self._compact_copy()
 
     def transform(self, X: Data) -> pd.DataFrame:
         """The forecast frame."""

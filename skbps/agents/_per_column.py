@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.device import find_gpu
 from .._core.estimator import atomic
 from .._core.parameters import check_memory
-from .._kernels.simd.waiting import aside
+from .._kernels.simd.waiting import run_interruptibly
 from .._kernels.volatility.garch_newton import natural
 from .._saved import saved_as
 from .._typing import Data, FloatArray
@@ -53,7 +53,7 @@ def _extend_part(agent: Any, Y: FloatArray, horizon: int, device: str, part: Par
         return Part(found if part is None else np.concatenate([part.forecasts, found], 1), fits)
     if type(agent) is AR:
         operations = Y.size * (len(check_lags(agent.lags)) + 10) ** 2
-        found, remaining = aside(operations, forecast_ar, agent, Y, [horizon])
+        found, remaining = run_interruptibly(operations, forecast_ar, agent, Y, [horizon])
         found = found[:, 0]
     else:
         found, remaining = np.empty((3, *Y.shape)), np.ones(Y.shape[1], bool)
@@ -148,7 +148,7 @@ class PerColumn(BaseAgent):
         return Mixture.of_block(flat, np.where(present, share, -np.inf)), parts
 
     def _warn(self, since: int) -> Self:
-        if self._task_rows is not None:
+        if not self._tasks.calendar.is_dated:
             return self
         failed = self.failed_fits_["column"][self.failed_fits_.index >= since]
         if len(failed):
@@ -162,15 +162,13 @@ class PerColumn(BaseAgent):
 
     @atomic
     def fit(self, X: Data, y: Data = None) -> Self:
-        """Learn from ``X`` and ``y``, as `skbps.make_xy` builds them."""
         return super().fit(X, y)._warn(0)
 
     @atomic
     def partial_fit(self, X: Data, y: Data) -> Self:
-        """Continue with the rows that follow the training rows."""
         if not self.__sklearn_is_fitted__():
             return self.fit(X, y)
-        seen = len(self._dates) if self._task_rows is None else 0
+        seen = int(self._tasks.date.max()) + 1
         return super().partial_fit(X, y)._warn(seen)
 
     def _labels(self, positions: Any) -> list[Hashable]:
@@ -178,33 +176,32 @@ class PerColumn(BaseAgent):
 
     @property
     def failed_fits_(self) -> pd.DataFrame:
-        self._require_dates()
+        parts = self._memo.work
         found = sorted(
             (row, group[j], reason)
-            for group, part in zip(self._groups, self._memo, strict=True)
+            for group, part in zip(self._groups, parts, strict=True)
             for j, row, reason in getattr(part.memo, "failures", ())
         )
         rows, positions, reasons = ([entry[i] for entry in found] for i in range(3))
-        table = {"column": self._labels(positions), "date": self._dates[rows], "reason": reasons}
+        dates = self._tasks.calendar.labels_of(np.array(rows, int))
+        table = {"column": self._labels(positions), "date": dates, "reason": reasons}
         return pd.DataFrame(table, pd.Index(rows, dtype=int, name="row"))
 
     @property
     def params_(self) -> pd.DataFrame:
-        self._require_dates()
-        if not isinstance(self._memo[0].memo, Fits):
+        if not isinstance(self._memo.work[0].memo, Fits):
             raise AttributeError("Only a batched GARCH has `params_`.")
-        values = natural(np.vstack([part.memo.x for part in self._memo]))
+        values = natural(np.vstack([part.memo.x for part in self._memo.work]))
         values[values[:, 4] > 1e6, 4] = np.inf
         return pd.DataFrame(
             values, self.get_feature_names_out(), ["intercept", "omega", "alpha", "beta", "nu"]
         )
 
-    def transform(self, X: Data) -> pd.DataFrame:
+    def _to_frame(self, pooled: pd.Series) -> pd.DataFrame:
         """A forecast frame, with the names of the columns of ``X``."""
-        pooled = self.predict_dist(X)
         columns = pooled.array.components
         for column in columns:
-            column.horizon = self.horizon_
+            column.horizon = pooled.array.horizon
         named = dict(zip(self.get_feature_names_out(), columns, strict=True))
         return pd.DataFrame(named, pooled.index, copy=False)
 

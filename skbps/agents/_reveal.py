@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._core.inputs import Table
 from .._typing import BoolArray, FloatArray
 from ._rescaling import Rescaling, find_rescaling, in_step
 
@@ -54,7 +53,7 @@ NO_TARGET = (
 
 
 def find_shift(
-    table: Table, y: FloatArray, names: Sequence[Hashable], hint: object
+    values: Any, y: FloatArray, columns: Any, names: Sequence[Hashable], hint: object
 ) -> tuple[list[int], list[Rescaling | None], int]:
     """The column of ``X`` that holds each series of the (n, q) ``y``, its scale, and the horizon.
 
@@ -63,16 +62,16 @@ def find_shift(
     """
     n = len(y)
     for series in y.T:
-        refuse_unlagged(table.values, table.columns, series)
-    named = {name: j for j, name in enumerate(table.columns or [])}
+        refuse_unlagged(values, columns, series)
+    named = {name: j for j, name in enumerate(columns or [])}
     hinted = [hint] if isinstance(hint, int) and 0 < hint < n else []
     # Past half the rows, so few values overlap that they could agree by chance.
     for rescaled, shift in itertools.product((False, True), [*hinted, *range(1, n // 2 + 1)]):
         found: list[tuple[int, Rescaling | None]] = []
         for series, name in zip(y.T, names, strict=True):
-            if matches := _matching(table.values, series, shift):
+            if matches := _matching(values, series, shift):
                 found.append((named[name] if named.get(name) in matches else matches[0], None))
-            elif rescaled and (own := rescaled_column(table.values[shift:], series[:-shift])):
+            elif rescaled and (own := rescaled_column(values[shift:], series[:-shift])):
                 found.append(own)
             else:
                 break

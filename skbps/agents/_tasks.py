@@ -1,4 +1,4 @@
-"""Running an agent on the series and horizons of a task frame."""
+"""Running an agent on the series and horizons of a `TaskTable`."""
 
 import copy
 from collections.abc import Hashable
@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.clock import grid_positions
 from .._core.inputs import same
 from .._core.parameters import check_memory
-from .._core.progress import divide
-from .._core.tasks import Tasks, describe, look_up, run_starts, sort_order
+from .._core.progress import parallel_map
+from .._core.sorting import look_up, run_starts, sort_order
+from .._core.tasks import TaskTable, describe
 from .._saved import saved_as
 from .._typing import FloatArray, IntArray
 from ..distributions import Distribution
@@ -21,77 +21,87 @@ from ._reveal import NO_TARGET, agree, refuse_unlagged, rescaled_column
 _BATCH = 128
 
 
-@saved_as("agent.Rows")
-class Rows(NamedTuple):
-    """Tasks, each with the columns as they stood at its cutoff, and its outcomes."""
+@saved_as("agent.Memo")
+class Memo(NamedTuple):
+    """One series' work at one horizon."""
 
-    tasks: Tasks
+    agent: Any  # The copy that was prepared for it; None for a dated frame.
     X: FloatArray
-    y: FloatArray
-
-    def pick(self, rows: Any) -> "Rows":
-        """Some rows."""
-        return Rows(self.tasks.pick(rows), self.X[rows], self.y[rows])
-
-    def then(self, later: "Rows") -> "Rows":
-        """Followed by later rows, which replace any of the same tasks."""
-        kept = look_up(self.tasks.keys, later.tasks.keys) < 0
-        old = self if kept.all() else self.pick(kept)
-        return Rows(
-            old.tasks.then(later.tasks), *map(np.vstack, zip(old[1:], later[1:], strict=True))
-        )
+    work: Any  # What `_extend` gave.
 
 
 class Layout(NamedTuple):
-    """Each series' dates up to its last cutoff, one series after another."""
+    """Every step of each series from its first cutoff to its last, one series after another."""
 
+    tasks: TaskTable
     offsets: IntArray  # Where each series starts.
+    first: IntArray  # The calendar's position of that start.
     origin: IntArray  # Where each task's cutoff stands.
-    horizon: IntArray
 
     @classmethod
-    def of(cls, tasks: Tasks) -> "Layout":
-        """The layout of tasks whose cutoffs leave no gap."""
-        cutoff, date = grid_positions(tasks)
-        lengths = np.zeros(len(tasks.labels), np.intp)
-        np.maximum.at(lengths, tasks.series, cutoff + 1)
-        offsets = np.r_[0, np.cumsum(lengths)]
-        layout = cls(offsets, offsets[tasks.series] + cutoff, date - cutoff)
-        reach = np.zeros(offsets[-1], np.intp)
-        np.maximum.at(reach, layout.origin, layout.origin + layout.horizon)
-        # A date that no earlier task reaches has unseen dates before it.
-        ends = np.repeat(offsets[1:], lengths)
+    def of(cls, tasks: TaskTable) -> "Layout":
+        """The layout of some tasks."""
+        cutoff = tasks.calendar.positions(tasks.series, tasks.cutoff)
+        first, last = np.full((2, len(tasks.labels)), [[cutoff.max()], [cutoff.min() - 1]])
+        np.minimum.at(first, tasks.series, cutoff)
+        np.maximum.at(last, tasks.series, cutoff)
+        offsets = np.r_[0, np.cumsum(np.maximum(last - first + 1, 0))]
+        check_memory(80 * int(offsets[-1]), "`X` spans too many steps between its cutoffs.")
+        return cls(tasks, offsets, first, (offsets[:-1] - first)[tasks.series] + cutoff)
+
+    def check_reach(self) -> None:
+        """Refuse a cutoff that no earlier task reaches, since the values before it are unknown."""
+        reach, tasks = np.zeros(self.offsets[-1], np.intp), self.tasks
+        np.maximum.at(reach, self.origin, self.origin + tasks.horizon)
+        ends = np.repeat(self.offsets[1:], np.diff(self.offsets))
         reached = np.r_[0, np.maximum.accumulate(np.minimum(reach, ends))]
-        if (lost := reached[layout.origin] < layout.origin).any():
+        if (lost := reached[self.origin] < self.origin).any() and not any(
+            step.open_slots for step in tasks.calendar.steps
+        ):
             raise ValueError(
                 f"`X` has a gap before the task {describe(tasks.to_index(), lost.argmax())}. "
-                "Agents need every cutoff of a series, as `skbps.make_xy` gives."
+                "Agents need every cutoff of a series, as `skbps.make_xy` gives and "
+                "`RollingOriginSplit` keeps."
             )
-        return layout
 
-    def table(self, X: FloatArray) -> FloatArray:
-        """The columns at each date; NaN where no task has it as its cutoff."""
-        table = np.full((self.offsets[-1], X.shape[1]), np.nan)
-        table[self.origin] = X
+    def table(self) -> FloatArray:
+        """The columns at each step; NaN where no task has it as its cutoff."""
+        features: Any = self.tasks.features
+        table = np.full((self.offsets[-1], features.shape[1]), np.nan)
+        order = sort_order(self.origin, self.tasks.horizon)
+        order = order[run_starts(self.origin[order])[1:] - 1]
+        table[self.origin[order]] = features[order]
         return table
 
-    def revealing(self, tasks: Tasks) -> tuple[IntArray, IntArray]:
+    def revealing(self) -> tuple[IntArray, IntArray]:
         """The tasks whose dates are in the table, and where."""
-        at = self.origin + self.horizon
-        rows = np.flatnonzero(at < self.offsets[tasks.series + 1])
+        at = self.origin + self.tasks.horizon
+        rows = np.flatnonzero(at < self.offsets[self.tasks.series + 1])
         return rows, at[rows]
+
+    def clock(self, series: IntArray, length: int) -> FloatArray:
+        """The first row numbers of some series, moved by any change of the local clock."""
+        rows, calendar = np.arange(length)[:, None], self.tasks.calendar
+        if getattr(calendar.date_template, "tz", None) is not None:
+            positions = self.first[series] + rows
+            shifts = calendar.clock_shifts(np.tile(series, length), positions.ravel())
+            if shifts is not None:
+                return rows + shifts.reshape(positions.shape) - shifts[: len(series)]
+        return rows.astype(float)
 
 
 def find_targets(
-    rows: Rows, layout: Layout, columns: Any, names: list[Hashable]
+    tasks: TaskTable, columns: Any, names: list[Hashable]
 ) -> tuple[list[int], list[Any]]:
     """The column of ``X`` that holds each column of ``y`` at the cutoffs, and its scale."""
-    (own, at), table = layout.revealing(rows.tasks), layout.table(rows.X)
-    found: list[tuple[int, Any]] = []
-    for y, name in zip(rows.y.T, names, strict=True):
-        later, outcome = table[at], y[own, None]
+    layout = Layout.of(tasks)
+    layout.check_reach()
+    own, at = layout.revealing()
+    later, found = layout.table()[at], list[tuple[int, Any]]()
+    for y, name in zip(tasks.y.T, names, strict=True):
+        outcome = y[own, None]
         fits = agree(later, outcome).all(axis=0) & ~np.isnan(later + outcome).all(axis=0)
-        refuse_unlagged(rows.X, columns, y)
+        refuse_unlagged(np.asarray(tasks.features), columns, y)
         if not fits.any() and (rescaled := rescaled_column(later, y[own])):
             found.append(rescaled)
             continue
@@ -105,95 +115,130 @@ def find_targets(
     return [j for j, _ in found], [scale for _, scale in found]
 
 
-def _alone(agent: Any, X: FloatArray, horizon: int, earlier: Any) -> tuple[Distribution, Any]:
-    """One series at one horizon, as a dated frame; and what carries that work on."""
-    if earlier is not None and np.array_equal(earlier[1], X[: len(earlier[1])], equal_nan=True):
-        one, memo = copy.copy(earlier[0]), earlier[2]
-    else:
-        one, memo = copy.copy(agent), None
-        one.horizon_ = horizon
-        one._prepare(X)
-    column, memo = one._extend(X, memo)
-    return column, (one, X, memo)
+def _alone(agent: Any, X: FloatArray, horizon: int, earlier: Any) -> tuple[Distribution, Memo]:
+    """One series at one horizon, with a copy of the agent if it has several."""
+    one, seen, work = earlier or (None, X[:0], None)
+    if earlier is None or not np.array_equal(seen, X[: len(seen)], equal_nan=True):
+        one, work = None, None
+    if "_tasks" not in vars(agent):
+        one, prepared = copy.copy(one or agent), one is not None
+        if not prepared:
+            one.horizon_ = horizon
+            one._prepare(X)
+    column, work = (one or agent)._extend(X, work)
+    return column, Memo(one, X, work)
 
 
-def _in_batches(
-    agent: Any, owner: IntArray, layout: Layout, target: FloatArray
-) -> FloatArray | None:
-    """Each task's parameters; infinite ones mark the series left out."""
-    order, horizons = sort_order(owner), np.flatnonzero(np.bincount(layout.horizon))
-    firsts = np.arange(0, len(layout.offsets) - 1, _BATCH)
-    bounds = np.r_[np.searchsorted(owner[order], firsts), len(order)]
+def _in_batches(agent: Any, layout: Layout, wanted: IntArray, target: FloatArray) -> Any:
+    """Each wanted task's parameters, which are infinite if it was left out; or None."""
+    owner, horizon = layout.tasks.series[wanted], layout.tasks.horizon[wanted]
+    order, horizons = sort_order(owner), np.flatnonzero(np.bincount(horizon))
+    starts = run_starts(owner[order])
+    bounds = np.r_[starts[:-1:_BATCH], len(order)]
 
-    def batch(first: int, own: IntArray) -> FloatArray | None:
-        offsets = layout.offsets[first : first + _BATCH + 1]
-        at = offsets[:-1] + np.arange(np.diff(offsets).max())[:, None]
+    def batch(series: IntArray, own: IntArray) -> FloatArray | None:
+        first, stop = layout.offsets[series], layout.offsets[series + 1]
+        at = first + np.arange((stop - first).max())[:, None]
         check_memory(8 * 6 * at.size * len(horizons), "Use fewer horizons.")
-        Y = np.where(at < offsets[1:], target[np.minimum(at, len(target) - 1)], np.nan)
-        found = agent._forecast_panel(Y, horizons)
+        Y = np.where(at < stop, target[np.minimum(at, len(target) - 1)], np.nan)
+        found = agent._forecast_panel(Y, horizons, layout.clock(series, len(Y) + horizons[-1]))
         if found is None:
             return None
-        series = owner[own] - first
-        h, t = np.searchsorted(horizons, layout.horizon[own]), layout.origin[own] - offsets[series]
-        flat = np.ravel_multi_index((h, t, series), found[0].shape[1:])
+        place = np.searchsorted(series, owner[own])
+        h, t = np.searchsorted(horizons, horizon[own]), layout.origin[wanted[own]] - first[place]
+        flat = np.ravel_multi_index((h, t, place), found[0].shape[1:])
         chosen = np.take(found[0].reshape(len(found[0]), -1), flat, axis=1)
-        chosen[:, found[1][series]] = np.inf
+        chosen[:, found[1][place]] = np.inf
         return np.asarray(chosen)
 
-    jobs = [(first, order[a:b]) for first, a, b in zip(firsts, bounds, bounds[1:], strict=False)]
-    parts = divide(batch, [job for job in jobs if len(job[1])], None)
+    jobs = [
+        (owner[order[starts[:-1][k * _BATCH :][:_BATCH]]], order[bounds[k] : bounds[k + 1]])
+        for k in range(len(bounds) - 1)
+    ]
+    parts: Any = parallel_map(batch, jobs, None)
     if parts[0] is None:
         return None
     result = np.empty((len(parts[0]), len(order)))
-    result[:, order] = np.concatenate(parts, axis=1)  # type: ignore[arg-type]
+    result[:, order] = np.concatenate(parts, axis=1)
     return result
 
 
 def forecast_tasks(
-    agent: Any, rows: Rows, layout: Layout, memos: dict[Any, Any], skip: int = 0
-) -> tuple[Distribution, dict[Any, Any]]:
-    """Forecasts of the tasks after the first ``skip``, and the memos of series taken singly."""
-    table, (own, at) = layout.table(rows.X), layout.revealing(rows.tasks)
+    agent: Any, tasks: TaskTable, count: int, memos: dict[Any, Memo] | None
+) -> tuple[Distribution, dict[Any, Memo]]:
+    """Forecasts of the last ``count`` tasks, and the memos with those of the series taken singly.
+
+    Without ``memos`` the agent is being fitted, and is prepared first.
+    """
+    layout, dated, skip = Layout.of(tasks), tasks.calendar.is_dated, len(tasks) - count
+    if not dated and memos is not None:
+        layout.check_reach()
+    table, (own, at) = layout.table(), layout.revealing()
     unseen = np.ones(len(table), bool)
     unseen[layout.origin] = False
-    table[np.ix_(at[unseen[at]], agent._targets)] = rows.y[own[unseen[at]]]
-    owner, wanted = (
-        rows.tasks.series[skip:],
-        Layout(layout.offsets, *(a[skip:] for a in layout[1:])),
-    )
-    batched = _in_batches(agent, owner, wanted, table[:, agent._targets[0]])
-    left = np.ones(len(owner), bool) if batched is None else np.isinf(batched[1])
+    filling = unseen[at] & tasks.has_outcome[own]
+    table[np.ix_(at[filling], agent._targets)] = tasks.y[own[filling]]
+    if memos is None:
+        agent._prepare(table if dated else table[:1])
+    wanted, batched, memos = np.arange(skip, len(tasks)), None, dict(memos or {})
+    if agent._always_batched or not dated:
+        batched = _in_batches(agent, layout, wanted, table[:, agent._targets[0]])
+    left = np.ones(count, bool) if batched is None else np.isinf(batched[1])
     columns = [] if batched is None else [agent._panel_family(*np.where(left, np.nan, batched))]
     if not left.any():
-        return columns[0], {}
-    rest = skip + np.flatnonzero(left)
-    rest = rest[sort_order(rows.tasks.series[rest], layout.horizon[rest])]
-    groups = np.split(rest, run_starts(rows.tasks.series[rest], layout.horizon[rest])[1:-1])
-    blank = copy.copy(agent)
-    for name in ("_task_rows", "_forecasts", "_memo"):
-        vars(blank).pop(name, None)
-    keys = [(int(rows.tasks.series[group[0]]), int(layout.horizon[group[0]])) for group in groups]
-    jobs, by_series = [], sort_order(rows.tasks.series)
-    bounds = np.searchsorted(rows.tasks.series[by_series], np.arange(len(layout.offsets)))
+        return columns[0], memos
+    rest = wanted[left][sort_order(tasks.series[wanted[left]], tasks.horizon[wanted[left]])]
+    groups = np.split(rest, run_starts(tasks.series[rest], tasks.horizon[rest])[1:-1])
+    if not dated:
+        agent = copy.copy(agent)
+        for name in ("_tasks", "_forecasts", "_memos"):
+            vars(agent).pop(name, None)
+    keys = [(int(tasks.series[group[0]]), int(tasks.horizon[group[0]])) for group in groups]
+    jobs, by_series = [], sort_order(tasks.series)
+    bounds = np.searchsorted(tasks.series[by_series], np.arange(len(layout.offsets)))
     for group, (series, horizon) in zip(groups, keys, strict=True):
         first = layout.offsets[series]
         X = table[first : layout.origin[group].max() + 1].copy()
         # Columns known in advance differ by horizon.
         alike = by_series[bounds[series] : bounds[series + 1]]
-        alike = alike[(layout.horizon[alike] == horizon) & (layout.origin[alike] < first + len(X))]
-        X[layout.origin[alike] - first] = rows.X[alike]
-        jobs.append((blank, X, horizon, memos.get((series, horizon))))
-    results, places = divide(_alone, jobs, None), np.arange(len(left))
-    count = sum(map(len, columns))
-    for group, (series, _), (column, _) in zip(groups, keys, results, strict=True):
-        places[group - skip] = count + layout.origin[group] - layout.offsets[series]
+        alike = alike[(tasks.horizon[alike] == horizon) & (layout.origin[alike] < first + len(X))]
+        X[layout.origin[alike] - first] = tasks.features[alike]  # type: ignore[index]
+        jobs.append((agent, X, horizon, memos.get((series, horizon))))
+    results, places = parallel_map(_alone, jobs, None), np.arange(count)
+    done = sum(map(len, columns))
+    for group, key, (column, memos[key]) in zip(groups, keys, results, strict=True):
+        places[group - skip] = done + layout.origin[group] - layout.offsets[key[0]]
         columns.append(column)
-        count += len(column)
-    memos = {key: memo for key, (_, memo) in zip(keys, results, strict=True)}
-    return concatenate(columns).pick(places), memos
+        done += len(column)
+    return (concatenate(columns) if columns[1:] else columns[0]).pick(places), memos
 
 
-def unchanged_rows(fitted: Rows, new: Rows) -> IntArray | None:
-    """Where new rows stand among the fitted ones, if they all do and with the same values."""
-    places = look_up(new.tasks.keys, fitted.tasks.keys)
-    return places if (places >= 0).all() and same(fitted.X[places], new.X).all() else None
+def cached_forecasts(stored: Any, forecasts: Distribution, batch: Any) -> Distribution | None:
+    """The forecasts of a batch, if it repeats, unchanged, some of the last stored tasks."""
+    last = stored.pick(slice(len(stored) - len(forecasts), None))
+    places = look_up(batch.keys, last.keys)
+    unchanged = (places >= 0).all() and same(last.features[places], batch.features).all()
+    return forecasts.pick(places) if unchanged else None
+
+
+def leaves_stale(stored: Any, batch: Any) -> bool:
+    """Whether a batch revises stored values, without all the stored tasks that rest on them."""
+    at = look_up(stored.keys, batch.keys)
+    revised = np.flatnonzero(at >= 0)
+    revised = revised[~same(stored.features[revised], batch.features[at[revised]]).all(axis=1)]
+    first = np.full(len(batch.labels), np.iinfo(np.int64).max)
+    np.minimum.at(first, stored.series[revised], stored.cutoff[revised])
+    return bool(((at < 0) & (stored.cutoff > first[stored.series])).any())
+
+
+def essential_rows(tasks: Any) -> TaskTable:
+    """Each cutoff's longest task, any whose known columns differ, and any dated on no cutoff."""
+    layout = Layout.of(tasks)
+    kept: Any = ~same(layout.table()[layout.origin], tasks.features).all(axis=1)
+    order = sort_order(layout.origin, tasks.horizon)
+    kept[order[run_starts(layout.origin[order])[1:] - 1]] = True
+    seen = np.zeros(layout.offsets[-1], bool)
+    seen[layout.origin] = True
+    (own, at), unseen = layout.revealing(), np.ones(len(tasks), bool)
+    unseen[own] = ~seen[at]
+    return tasks.pick(kept | unseen)  # type: ignore[no-any-return]

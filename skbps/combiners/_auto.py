@@ -1,6 +1,5 @@
 """The combiner to start with."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,13 +7,14 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed, effective_n_jobs
 
-from .._core.online.flow import Flow, Work
+from .._core.streaming import BatchWorkspace, FilterState
+from .._core.tasks import Change
 from .._kernels.pools.skill import Skill
 from .._kernels.quantiles.aggregation import FIXED_SHARE, Rule
 from .._kernels.quantiles.shapes import Judge, reshape
 from .._kernels.quantiles.tracking import Steps, track
-from .._kernels.simd.jit import compile_beside
-from .._kernels.synthesis.online import Tuning, synthesise
+from .._kernels.simd.jit import compile_side_by_side
+from .._kernels.synthesis.online import Tuning
 from .._typing import FloatArray
 from ..distributions.interface import HUB_LEVELS, T_KNOTS
 from ._online import OnlineCombiner
@@ -48,23 +48,26 @@ class Recipe(NamedTuple):
 RECIPE = Recipe()
 
 
-def compile_half() -> None:
-    """Pass one task through the kernels that a fit calls last."""
+def _one_task() -> BatchWorkspace:
     one = np.zeros(1, np.int64)
     new = {"series": one, "cutoff": one, "date": one + 1, "slot": one, "y": one * np.nan}
     new |= {"Q": np.zeros((1, 2, len(HUB_LEVELS))), "least": one}
-    work = Work(Flow.start(), new, HUB_LEVELS, one, 1)
+    return BatchWorkspace(FilterState.start(), new, HUB_LEVELS, one, 1)
+
+
+def _compile_first_half() -> None:
+    (work := _one_task()).describe_crowd(np.zeros(2, bool))
+    pooled_quantiles(work, weigh_by_skill(work, RECIPE.skill)[1])
+    aggregate_quantiles(work, work.Q, RECIPE.aggregation, 1, 8.0)
+
+
+def _compile_second_half() -> None:
+    work = _one_task()
     _calibrate(work, work.Q, filter_synthesis(work, RECIPE.bank, RECIPE.tuning)[0], RECIPE)
 
 
-@functools.cache
-def _share_compiling() -> None:
-    code = f"from {__name__} import compile_half; compile_half()"
-    compile_beside(code, synthesise, reshape, track)
-
-
 def run_candidates(
-    work: Work, recipe: Recipe, n_jobs: int | None = None
+    work: BatchWorkspace, recipe: Recipe, n_jobs: int | None = None
 ) -> tuple[FloatArray, list[FloatArray]]:
     """The candidates' (n, 5, 23) quantiles, and each one's weights on the agents."""
 
@@ -89,19 +92,25 @@ def run_candidates(
     return candidates, [weights for _, weights in found]
 
 
-def choose(work: Work, candidates: FloatArray, recipe: Recipe) -> tuple[FloatArray, FloatArray]:
+def choose(
+    work: BatchWorkspace, candidates: FloatArray, recipe: Recipe
+) -> tuple[FloatArray, FloatArray]:
     """The final quantiles, and the candidates' weights."""
     prior = np.array(list(CANDIDATES.values()))
     new, shares = aggregate_quantiles(work, candidates, recipe.choice, 1, 8.0, "choice", prior)
     return _calibrate(work, candidates, new, recipe), shares
 
 
-def _calibrate(work: Work, candidates: FloatArray, new: FloatArray, recipe: Recipe) -> FloatArray:
+def _calibrate(
+    work: BatchWorkspace, candidates: FloatArray, new: FloatArray, recipe: Recipe
+) -> FloatArray:
     """Give the blend the shape of the likeliest candidates, and stretch it until it covers."""
     blend, shaped = work.column("blend", new.shape[1]), work.scratch(new.shape[1])
     blend[work.first :] = new[work.first :]
     scores = work.state("shapes", candidates.shape[1])
-    reshape(work.events, candidates, blend, work.facts, T_KNOTS, recipe.judge, shaped, scores)
+    reshape(
+        work.events, candidates, blend, work.task_features, T_KNOTS, recipe.judge, shaped, scores
+    )
     return track_quantiles(work, shaped, recipe.steps)
 
 
@@ -137,17 +146,19 @@ class AutoCombiner(OnlineCombiner):
 
     _on_log_odds = True
 
-    def _category_stages(self, work: Work) -> Sequence[FloatArray]:
+    def _category_stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         present = ~np.isnan(work.Q[..., 0])
         equal = present / present.sum(axis=1, keepdims=True)
         mean = np.cumsum(equal[..., None] * np.nan_to_num(work.Q), axis=1)[:, -1]
         chances, coef, shares = filter_odds(work, rivals=[mean])
         return chances, coef[:, 1:] + shares[:, 1:] * equal, shares
 
-    def _check_parameters(self) -> None:
-        _share_compiling()
+    def _learn(self, change: Change | None) -> None:
+        if not self._categories:
+            compile_side_by_side(_compile_first_half, _compile_second_half, track)
+        super()._learn(change)
 
-    def _stages(self, work: Work) -> Sequence[FloatArray]:
+    def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         candidates, weights = run_candidates(work, RECIPE, self.n_jobs)
         quantiles, shares = choose(work, candidates, RECIPE)
         total: Any = sum(share[:, None] * own for share, own in zip(shares.T, weights, strict=True))

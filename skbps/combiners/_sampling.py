@@ -1,5 +1,6 @@
 """What every combiner that samples has in common."""
 
+from abc import abstractmethod
 from collections.abc import Hashable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.estimator import warn
 from .._core.optional import require
 from .._core.parameters import check_choice, check_count, check_lag, check_memory
+from .._core.tasks import Change, TaskTable, merge
 from .._kernels.convergence import rhat_and_ess
 from .._kernels.simd.lanes import N_LANES
 from .._saved import saved_as
@@ -20,7 +22,9 @@ from ..distributions import Distribution
 from ..distributions.interface import rounded_like
 from ._base import BaseCombiner, Run
 from ._chains import LEAST_TRACE, Chains, Driver, Sampler, Settings
-from ._history import History
+from ._groups import Groups
+from ._inputs import read_batch
+from ._origins import as_seen, forecast_series, rows_seen
 
 #: The retrospective posterior keeps this many times ``n_draws`` draws of each chain.
 REVIEW_FACTOR = 8
@@ -80,26 +84,27 @@ class SamplingCombiner(BaseCombiner):
     #: The sweeps between retrospective draws: the second if the chains disagree at the first.
     _thinning = (1, 4)
 
-    def _sampler(self, history: History) -> Sampler:
-        raise NotImplementedError
+    @abstractmethod
+    def _sampler(self, history: TaskTable) -> Sampler:
+        """The model's kernels, bound to some rows."""
 
+    @abstractmethod
     def _build(
-        self, history: History, rows: IntArray, found: list[FloatArray]
+        self, history: TaskTable, rows: IntArray, found: list[FloatArray]
     ) -> tuple[Distribution, FloatArray]:
         """The forecasts and the on-line path, from `Sampler.forecast`'s arrays."""
-        raise NotImplementedError
 
-    def _numbers_held(self, history: History) -> tuple[int, int, int]:
+    @abstractmethod
+    def _numbers_held(self, history: TaskTable) -> tuple[int, int, int]:
         """The floats that one chain holds: for each row, kept sweep and forecast component."""
-        raise NotImplementedError
 
     def _monitored_labels(self) -> pd.Index:
         """The names of what `Sampler.monitored` gives."""
         return self._path_labels()
 
+    @abstractmethod
     def _axes(self) -> dict[str, dict[str, list[Hashable]]]:
         """For each of `Sampler.unknowns`, the names and labels of its axes after the dates."""
-        raise NotImplementedError
 
     def _check_parameters(self) -> None:
         check_count("n_chains", self.n_chains)
@@ -109,7 +114,7 @@ class SamplingCombiner(BaseCombiner):
 
     def _driver(
         self,
-        history: History,
+        history: TaskTable,
         n_forecasts: int = 0,
         n_paths: int = 0,
         sampler: Sampler | None = None,
@@ -133,7 +138,7 @@ class SamplingCombiner(BaseCombiner):
         check_memory(8 * floats, "Lower `n_chains`, `n_draws` or `n_burn`, or pass fewer rows.")
         return Driver(sampler, settings)
 
-    def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
+    def _run(self, history: TaskTable, state: Any, known: IntArray, rows: IntArray) -> Run:
         wanted = rows[rows >= 0]
         driver = self._driver(history, len(wanted))
         if state is not None and len(state) != driver.settings.n_blocks:
@@ -146,7 +151,7 @@ class SamplingCombiner(BaseCombiner):
         return Run(state, *self._build(history, wanted, found), found)
 
     def _outcomes_used(self) -> int:
-        return int(len(self._training[1]) - len(self._dates) + self._state[0].n_rows)
+        return int(len(self._all_rows) - len(self._history) + self._state[0].n_rows)
 
     def _check_agreement(self, rhat: FloatArray, limit: float) -> None:
         if rhat.max() > limit:
@@ -157,10 +162,12 @@ class SamplingCombiner(BaseCombiner):
                 ConvergenceWarning,
             )
 
-    def _learn(self, history: History, dates: pd.Index, seen: int | None = None) -> None:
-        super()._learn(history, dates, seen)
-        if seen is None and not self.n_burn and self.n_draws < 4 * LEAST_TRACE:
-            self._review_  # noqa: B018  # So short a start says nothing, so check it at once.
+    def _learn(self, change: Change | None) -> None:
+        super()._learn(change)
+        if change is None and not self.n_burn and self.n_draws < 4 * LEAST_TRACE:
+            # So short a start says nothing, so check the chains at once.
+            for one in vars(self).get("groups_", {None: self}).values():
+                one._review_  # noqa: B018
 
     def _summarise(self) -> None:
         """Drop the retrospective results, which are computed again when read."""
@@ -248,7 +255,7 @@ class SamplingCombiner(BaseCombiner):
         """`sample_posterior` as ArviZ's container, with labelled axes."""
         arviz = require("arviz", "arviz")
         draws, axes = self.sample_posterior(n_draws), self._axes()
-        labels: dict[str, Any] = {"date": self._dates[int(np.argmax(self._history.anybody)) :]}
+        labels: dict[str, Any] = {"date": self._dates[int(np.argmax(self._history.has_forecast)) :]}
         labels |= {name: values for own in axes.values() for name, values in own.items()}
         labels |= {
             "chain": range(self.n_chains),
@@ -263,10 +270,14 @@ class SamplingCombiner(BaseCombiner):
 
         It is a jackknife over the chains, which are independent across all origins.
         """
-        _, history, stretches = self._pass(X, y)
+        batch, outcomes = read_batch(self, X, self._agent_forecasts(X), y)
+        start, stop = batch.date[[0, -1]] - self._history.calendar.first_row + [0, 1]
+        parts = merge(self._parts, batch, outcomes, keep=False)[0]
+        history = Groups.of(TaskTable.concat(parts)).as_dated(0)
+        stretches = forecast_series(self, history, rows_seen(self, history), start, stop)
         if self.n_chains < 2:
             raise ValueError("The error comes from comparing chains. Increase `n_chains`.")
-        scores, seen = [], self._as_seen(history)
+        scores, seen = [], as_seen(self, history)
         for group in np.array_split(np.arange(self.n_chains), min(self.n_chains, 16)):
             densities = []
             for rows, run in stretches:

@@ -1,16 +1,14 @@
 """The table that says whether a combination helped."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 
+from .._core.tasks import TaskTable
 from .._typing import FloatArray
 from ..distributions import Distribution, Mixture
 from ..distributions.interface import Points, as_mixture
 from ..metrics import weighted_interval_score
-from ._history import renormalise
-from ._ledger import unknown
+from ._weights import renormalise
 
 
 def _equal_pool(columns: list[Distribution]) -> Distribution:
@@ -31,15 +29,10 @@ def _interval_scores(column: Distribution, y: FloatArray) -> FloatArray:
     return np.asarray(weighted_interval_score(y, column, average=False))
 
 
-def summarise(
-    agents: list[Hashable],
-    columns: list[Distribution],
-    forecast: Distribution,
-    y: FloatArray,
-    weights: pd.Series | None,
-) -> pd.DataFrame:
-    """See `BaseCombiner.summary`."""
-    rows = np.flatnonzero(~unknown(y) & ~forecast.isna())
+def summarise(tasks: TaskTable, forecast: Distribution, weights: pd.Series | None) -> pd.DataFrame:
+    """See `Combiner.summary`."""
+    agents, columns, y = tasks.agents, tasks.columns, tasks.y
+    rows = np.flatnonzero(tasks.has_outcome & ~forecast.isna())
     every = [column.pick(rows) for column in (*columns, forecast)]
     every, y = [*every, _equal_pool(every[:-1])], y[rows]
     alike = every

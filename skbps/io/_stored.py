@@ -56,7 +56,7 @@ def write_stored(frame: pd.DataFrame, path: FilePath) -> None:
     shown = [
         escape(label) for label in (dates if "labels" in about["index"] else dates.astype(str))
     ]
-    found = [take_apart(column, n) for column in read_frame(frame).columns]
+    found = [take_apart(column, n) for column in read_frame(frame).values()]
     count = sum(array.size for _, arrays in found for array in arrays.values())
     check_size(path, 0 if parquet else 70 * count, len(_HEADER) * count)
     parts = []

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from .._core.parameters import check_choice, check_number
-from .._core.tasks import is_task_index, read_tasks
+from .._core.tasks import is_task_index, read_index
 from .._typing import Data, FloatArray
 from ._evaluate import as_labelled, horizon_of
 from ._hac import LEAST_DATES
@@ -29,7 +29,7 @@ def _likelihood_ratio_test(
         raise TypeError("This test takes one forecast of one series. Pass a single column.")
     horizon = horizon_of(as_labelled(forecast))
     if is_task_index(values.index):
-        cutoffs = read_tasks(values.index, "forecast").cutoff
+        cutoffs = read_index(values.index, "forecast").cutoff
         if len(np.unique(cutoffs)) < len(cutoffs):
             raise ValueError(
                 "This test needs one forecast a cutoff, since those of one cutoff are dependent. "

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.clock import overlap_of
-from .._core.frames import read_frame, warn_of_counts
+from .._core.frames import of_targets, read_frame, warn_of_counts
 from .._core.inputs import dates_of, refuse_infinity
 from .._core.interop.tables import as_pandas, is_foreign
-from .._core.tasks import is_task_index, read_tasks
+from .._core.sorting import ranks_of
+from .._core.tasks import is_task_index, read_index
 from .._typing import Data, FloatArray
 from ..distributions import Distribution
 from ..distributions.interface import align_outcomes, encode, made_alike, select_series
@@ -136,7 +136,7 @@ def shared_dates(y: Data, forecasts: Data) -> tuple[Data, pd.DataFrame]:
     if frame.empty:
         raise ValueError("No date has an outcome and every forecast. Check that the labels match.")
     found = read_frame(frame)
-    columns = found.of_series(found.columns[0].names).columns
+    columns = list(of_targets(found, frame.iloc[:, 0].array.names).values())
     frame = pd.DataFrame(dict(zip(frame.columns, columns, strict=True)), frame.index)
     outcomes = outcomes_for(y, frame.iloc[:, 0])
     rows = np.logical_and.reduce([scorable(column, outcomes) for column in columns])
@@ -151,5 +151,7 @@ def shared_dates(y: Data, forecasts: Data) -> tuple[Data, pd.DataFrame]:
 def horizon_of(forecasts: Data) -> int:
     """The longest horizon among the forecasts; for tasks, how many cutoffs the longest spans."""
     if is_task_index(forecasts.index):
-        return overlap_of(read_tasks(forecasts.index, "forecast"))
+        tasks = read_index(forecasts.index, "forecast")
+        codes, cutoffs = ranks_of(tasks.cutoff)
+        return int((np.searchsorted(cutoffs, tasks.date) - codes).max())
     return max(column.dist.horizon for _, column in pd.DataFrame(forecasts).items())

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.clock import horizons_of
-from .._core.tasks import is_task_index, ranks_of, read_tasks, series_levels
+from .._core.sorting import ranks_of
+from .._core.tasks import horizons_of, is_task_index, read_index, read_times, series_levels
 from .._typing import Data, FloatArray
 
 
@@ -15,7 +15,7 @@ def group_keys(index: pd.Index, by: Any) -> list[pd.Index]:
     keys = []
     for name in by if isinstance(by, list | tuple) else [by]:
         if name == "horizon" and name not in index.names and is_task_index(index):
-            keys.append(pd.Index(horizons_of(read_tasks(index, "forecast")), name="horizon"))
+            keys.append(pd.Index(horizons_of(index), name="horizon"))
         elif name == "series" and is_task_index(index) and series_levels(index):
             keys += [index.get_level_values(level) for level in series_levels(index)]
         elif isinstance(name, str) and name in index.names:
@@ -31,7 +31,7 @@ def group_keys(index: pd.Index, by: Any) -> list[pd.Index]:
 def series_scales(index: pd.Index, y: FloatArray, scale: Data) -> FloatArray:
     """For each row its series' scale: the one given, or if that is True the mean of ``|y|``."""
     if is_task_index(index):
-        tasks = read_tasks(index, "forecast")
+        tasks = read_index(index, "forecast")
         series, labels = tasks.series, tasks.labels
     else:
         series, labels = np.zeros(len(index), np.intp), pd.RangeIndex(1)
@@ -50,7 +50,7 @@ def by_origin(values: FloatArray, index: pd.Index) -> FloatArray:
     """A row for each cutoff, with the same mean: tasks that share a cutoff share its surprises."""
     if not is_task_index(index):
         return values
-    steps, cutoffs = ranks_of(read_tasks(index, "forecast").cutoff)
+    steps, cutoffs = ranks_of(read_times(index, "cutoff", "forecast")[0])
     totals = np.zeros((len(cutoffs), *values.shape[1:]))
     with np.errstate(invalid="ignore"):
         np.add.at(totals, steps, values)

@@ -10,11 +10,13 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._core.inputs import dates_of, training_dates, with_own_labels
+from .._core.inputs import dates_of, labels_of, with_own_labels
 from .._core.interop.reach import final_step
 from .._core.interop.tables import as_pandas
-from .._core.panel import unshared
-from .._core.tasks import from_ticks, is_task_index, read_tasks
+from .._core.sorting import ranks_of
+from .._core.tasks import is_task_index, read_times
+from .._core.time.dated import fill_dates
+from .._core.time.labels import as_dates, from_ticks
 from .._typing import BoolArray, Data
 from ..combiners import BaseCombiner
 from ..distributions.interface import align_outcomes
@@ -85,28 +87,35 @@ def outcomes_by_row(X: Data, y: Data) -> Data:
     return y
 
 
+def row_labels(X: Data, y: Data) -> pd.Index:
+    """The checked dates of ``X``, else of ``y``, else positions."""
+    if (labels := labels_of(X, y)) is None:
+        return pd.RangeIndex(len(X))
+    fill_dates(labels)
+    return as_dates(labels)
+
+
 def _later_rows(X: Data, y: Data, start: Any) -> tuple[Data, BoolArray, pd.Index]:
     """The outcome of each row, which rows are to be forecast, and the labels of those."""
     index: Any = dates_of(X)
     y = outcomes_by_row(X, y)
     if is_task_index(index):
-        tasks = read_tasks(index)
-        steps, cutoffs = pd.factorize(tasks.cutoff, sort=True)
-        dates = from_ticks(cutoffs, tasks.like)
+        cutoff, template = read_times(index, "cutoff")
+        steps, cutoffs = ranks_of(cutoff)
+        dates = from_ticks(cutoffs, template)
     else:
-        steps, dates = np.arange(len(X)), training_dates(index, y, len(X))
+        steps, dates = np.arange(len(X)), row_labels(X, y)
     later = steps >= _position(start, dates)
     return y, later, (index if is_task_index(index) else dates)[later]
 
 
-@unshared()
 def _run(
     model: Any, X: Data, y: Data, later: BoolArray, dates: pd.Index, details: bool
 ) -> Backtest:
     (X_train, X_test), (y_train, y_test) = _split(X, later), _split(y, later)
     last, inputs = final_step(clone(model).fit(X_train, y_train), X_test, y_test)
     if details and isinstance(last, BaseCombiner):
-        return Backtest(*(part.set_axis(dates) for part in last._forecast(inputs, y_test)))
+        return Backtest(*(part.set_axis(dates) for part in last._details(inputs, y_test)))
     return Backtest(last.predict_dist(inputs, y_test).set_axis(dates), None, None)
 
 

@@ -9,13 +9,11 @@ from sklearn.base import clone
 
 from .._core.estimator import warn_of_missing
 from .._core.interop.reach import predict_dist
-from .._core.panel import unshared
 from .._typing import Data
 from ..distributions.interface import check_horizon
 from ._xy import Columns, make_future, make_xy
 
 
-@unshared()
 def forecast(
     model: Any,
     data: Data,
@@ -27,6 +25,7 @@ def forecast(
     date: Hashable = None,
     future: Data = None,
     dates: Data = None,
+    missing: str | None = None,
 ) -> pd.Series:
     """Fit a copy of a model to all the data, and forecast each series' next dates.
 
@@ -36,7 +35,7 @@ def forecast(
         An agent, a combiner with agents, or a `Pipeline` or search that ends in one.
     horizon : int or list of int, default=1
         A number h is the whole path, from 1 to h steps ahead.
-    data, target, known, series, date, future, dates
+    data, target, known, series, date, future, dates, missing
         As in `make_xy` and `make_future`.
 
     Returns
@@ -53,7 +52,7 @@ def forecast(
     """
     many = pd.api.types.is_list_like(horizon)
     horizons: Any = horizon if many else range(1, check_horizon(horizon) + 1)
-    layout: dict[str, Any] = {"series": series, "date": date}
+    layout: dict[str, Any] = {"series": series, "date": date, "missing": missing}
     ahead = make_future(data, target, horizons, known, future=future, dates=dates, **layout)
     path = predict_dist(clone(model).fit(*make_xy(data, target, horizons, known, **layout)), ahead)
     labels = path.index.to_frame(index=False)

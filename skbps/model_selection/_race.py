@@ -3,15 +3,19 @@
 import time
 from typing import Any, NamedTuple
 
+import joblib
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.pipeline import Pipeline
 
 from .._core.estimator import mean_log_density, weighted_mean
 from .._core.inputs import dates_of
 from .._core.interop.reach import predict_dist
-from .._core.tasks import is_task_index, read_tasks
+from .._core.tasks import is_task_index, read_index
 from .._typing import BoolArray, Data, FloatArray, IntArray
+from ..agents import AgentPanel
+from ..combiners import BaseCombiner, CovariatePool
 from ..distributions import Distribution
 from ..metrics import log_score
 
@@ -30,18 +34,52 @@ class Leg(NamedTuple):
     score_time: float
 
 
+def _agents_of(model: Any) -> tuple[Any, Any]:
+    """A model's named agents and the combiner after them, if it is just those; else None."""
+    if isinstance(model, Pipeline) and len(model) == 2 and type(model[0]) is AgentPanel:
+        return model[0].agents, model[1]
+    plain = isinstance(model, BaseCombiner) and not isinstance(model, CovariatePool)
+    if plain and model.agents is not None:
+        return model.agents, clone(model).set_params(agents=None)
+    return None, model
+
+
+def share_agents(
+    models: list[Any], X: Data, y: Data, before: IntArray, rows: IntArray
+) -> list[Any]:
+    """Each candidate with its training and test rows; an agent that several have runs once.
+
+    Such a candidate becomes its bare combiner, and its rows become the agents' forecasts.
+    """
+    data, outcomes = (rows_of(X, before), rows_of(X, rows)), rows_of(y, before)
+    done: dict[str | None, Any] = {}
+
+    def forecasts(name: str, agent: Any) -> Any:
+        if (key := joblib.hash((name, agent))) not in done:
+            panel = AgentPanel([(name, agent)])
+            done[key] = panel.fit_transform(data[0], outcomes), panel.transform(data[1])
+        return done[key]
+
+    found = []
+    for model in models:
+        agents, combiner = _agents_of(model)
+        try:
+            frames = [forecasts(*pair) for pair in AgentPanel(agents)._active_agents()]
+            found.append((combiner, *(pd.concat(own, axis=1) for own in zip(*frames, strict=True))))
+        except Exception:  # It has no agents, or they fail, as its own leg will then report.
+            found.append((model, *data))
+    return found
+
+
 def run_leg(
-    model: Any, X: Data, y: Data, before: IntArray, rows: IntArray, by_row: Any, strict: bool
+    model: Any, X_train: Data, X_test: Data, y_train: Data, y_test: Data, by_row: Any, strict: bool
 ) -> Leg | Exception:
-    """Fit on the rows before, and forecast the others in turn. Unless strict, give any error."""
+    """Fit, and forecast the test rows in turn. Unless strict, give any error."""
     try:
         began = time.perf_counter()
-        fitted = clone(model).fit(rows_of(X, before), rows_of(y, before))
-        middle, outcomes = time.perf_counter(), rows_of(y, rows)
-        forecast = predict_dist(fitted, rows_of(X, rows), outcomes)
-        scores = (
-            by_row(outcomes, forecast) if by_row else log_score(outcomes, forecast, average=False)
-        )
+        fitted = clone(model).fit(X_train, y_train)
+        middle, forecast = time.perf_counter(), predict_dist(fitted, X_test, y_test)
+        scores = by_row(y_test, forecast) if by_row else log_score(y_test, forecast, average=False)
         return Leg(forecast.array, np.asarray(scores), middle - began, time.perf_counter() - middle)
     except Exception as error:
         if strict:
@@ -73,7 +111,7 @@ class Replay(RegressorMixin, BaseEstimator):
 def times_of(X: Data, horizon: int) -> tuple[IntArray, IntArray]:
     """Each row's cutoff and date."""
     if is_task_index(dates_of(X)):
-        tasks = read_tasks(X.index)
+        tasks = read_index(X.index)
         return tasks.cutoff, tasks.date
     return np.arange(len(X)) - horizon, np.arange(len(X))
 

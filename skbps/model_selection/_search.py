@@ -16,17 +16,17 @@ from sklearn.model_selection import ParameterGrid, ParameterSampler, check_cv
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.agent_lists import raw_columns
 from .._core.estimator import Estimator, atomic, warn
-from .._core.inputs import dates_of, training_dates, with_own_labels
+from .._core.inputs import dates_of, with_own_labels
 from .._core.interop.reach import predict_dist
-from .._core.panel import raw_columns
 from .._core.parameters import check_count, check_number
 from .._core.progress import progress
 from .._typing import Data, FloatArray, IntArray, Seed
 from ..distributions import Distribution
 from ..distributions.interface import concatenate
-from ._backtest import outcomes_by_row
-from ._race import Leg, Replay, hopeless, leaders, rows_of, run_leg, times_of
+from ._backtest import outcomes_by_row, row_labels
+from ._race import Leg, Replay, hopeless, leaders, rows_of, run_leg, share_agents, times_of
 from ._split import RollingOriginSplit, steps_of
 
 
@@ -35,6 +35,7 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
 
     A candidate is fitted on the rows before the first fold, and then forecasts and learns row by
     row. The folds only say which forecasts are averaged; it always trains on every earlier row.
+    An agent that several candidates have in common is fitted once.
 
     Parameters
     ----------
@@ -148,9 +149,10 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
                 known = date[done] <= cutoff[rows].min()
                 behind = hopeless(scores[:, known], date[done][known], self.drop_after or 0)
                 running = [i for i, out in zip(running, behind, strict=True) if not out]
-            given = before, rows, by_row, self.error_score == "raise"
+            outcomes, strict = (rows_of(y, before), rows_of(y, rows)), self.error_score == "raise"
             calls = (
-                delayed(run_leg)(models[i], *map(with_own_labels, (X, y)), *given) for i in running
+                delayed(run_leg)(model, *map(with_own_labels, (*data, *outcomes)), by_row, strict)
+                for model, *data in share_agents([models[i] for i in running], X, y, before, rows)
             )
             found = list(progress(parallel(calls), "candidate", self.verbose, len(running)))
             for i, leg in zip(running, found, strict=True):
@@ -173,8 +175,7 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
             raise ValueError(
                 f"`error_score` must be a number or 'raise'; got {self.error_score!r}."
             )
-        for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)
+        self._forget()
         y, steps, (scorers, chief) = outcomes_by_row(X, y), steps_of(X), self._scorers()
         params, folds = self._candidates(), self._folds(X, y, steps)
         models = [clone(self.estimator).set_params(**clone(own, safe=False)) for own in params]
@@ -212,7 +213,7 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
                 results |= _summarised(f"train_{name}", scores(scorer, earlier))
         self.cv_results_, self.n_splits_ = results, len(folds)
         self._follow_the_leader(X, y, legs, forecasts, rows)
-        self._crown(models, chief, X, y)
+        self._refit_best(models, chief, X, y)
         self._record_columns(*raw_columns(X))
         return self
 
@@ -231,11 +232,11 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         column: Distribution = concatenate(chosen).pick(
             np.argsort(np.argsort(leader, kind="stable"))[order]
         )
-        index = (training_dates(None, y, len(X)) if dates_of(X) is None else X.index)[rows[order]]
+        index = (row_labels(X, y) if dates_of(X) is None else X.index)[rows[order]]
         self.leader_ = pd.Series(leader[order], index, name="candidate")
         self.leader_forecast_ = pd.Series(column, index, name=type(self).__name__)
 
-    def _crown(self, models: list[Any], chief: str, X: Data, y: Data) -> None:
+    def _refit_best(self, models: list[Any], chief: str, X: Data, y: Data) -> None:
         if self.multimetric_ and self.refit is False:
             return
         means = self.cv_results_[f"mean_test_{chief}"]

@@ -9,7 +9,7 @@ from sklearn.model_selection import BaseCrossValidator
 from .._core.inputs import dates_of
 from .._core.interop.tables import with_labels
 from .._core.parameters import check_choice, check_count
-from .._core.tasks import is_task_index, read_tasks
+from .._core.tasks import is_task_index, read_times
 from .._typing import Data, IntArray
 
 
@@ -19,7 +19,7 @@ def steps_of(X: Data) -> IntArray:
         raise ValueError("The number of splits depends on the number of rows. Pass `X`.")
     if not is_task_index(dates_of(X := with_labels(X))):
         return np.arange(len(X))
-    return np.asarray(pd.factorize(read_tasks(X.index).cutoff, sort=True)[0])
+    return np.asarray(pd.factorize(read_times(X.index, "cutoff")[0], sort=True)[0])
 
 
 class RollingOriginSplit(BaseCrossValidator):

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import timeline
 from .._core.accumulate import accumulate as accumulate_rows
 from .._core.inputs import check_unique
 from .._core.interop.tables import is_foreign, to_pandas
-from .._core.parameters import check_count
+from .._core.parameters import check_choice, check_count
+from .._core.series_panel import SeriesPanel, read_keys
 from .._core.tasks import refuse_other_levels
+from .._core.time.dated import fill_dates, following
+from .._core.time.labels import as_dates, check_order, from_ticks, to_ticks
 from .._typing import Data, FloatArray
 from ..distributions.interface import as_floats, check_horizon
-from ._long import Long, check_horizons
+from ._tasks import check_horizons, future_frame, task_frame, task_rows
 
 Columns = Hashable | Sequence[Hashable] | None
 
@@ -29,22 +31,66 @@ def _as_table(data: Data) -> pd.DataFrame:
     return data
 
 
-def _read(data: Data, series: Columns, date: Hashable, horizon: Any) -> Any:
-    """A dated frame for one series and horizon, and otherwise a long table."""
+def _layout(
+    data: Data, series: Columns, date: Hashable
+) -> tuple[pd.DataFrame, list[Any], Hashable]:
+    """The table, and the names of its series and its dates."""
     table = _as_table(data)
     if date is None and is_foreign(data):  # It has no index, so its one column of dates is that.
         dated = [name for name, own in table.items() if own.dtype.kind == "M"]
         date = dated[0] if len(dated) == 1 else None
-    if series is None and date is None:
+    return table, [] if series is None else series if isinstance(series, list) else [series], date
+
+
+def _by_keys(future: Data, series: Columns, date: Hashable) -> pd.DataFrame:
+    """A table indexed by series and date."""
+    table, names, date = _layout(future, series, date)
+    keys = read_keys(table, names, date)
+    if keys.has_duplicates:
+        raise ValueError(f"{keys[keys.duplicated()][0]} is repeated in `future`. Keep one row.")
+    return table.set_axis(
+        keys.set_levels(from_ticks(*to_ticks(keys.levels[-1], "`future`")), level=-1)
+    )
+
+
+def _trading_days(index: pd.Index) -> pd.Index:
+    """Daily dates, with a ``freq`` for which the absent ones are holidays."""
+    check_order(index := as_dates(index), "data")
+    if not isinstance(index, pd.DatetimeIndex) or not index.normalize().is_unique:
+        raise ValueError("`missing='close'` needs one series of daily dates, at one horizon.")
+    days, week = index.tz_localize(None).normalize(), np.isin(range(7), index.day_of_week)
+    absent = pd.date_range(days[0], days[-1]).difference(days)
+    absent = absent[week[absent.day_of_week]].to_numpy().astype("datetime64[D]")
+    return pd.DatetimeIndex(
+        index, freq=pd.offsets.CustomBusinessDay(1, False, tuple(week.tolist()), list(absent))
+    )
+
+
+def _read(
+    data: Data, target: Columns, series: Columns, date: Hashable, horizon: Any, missing: str | None
+) -> Any:
+    """A dated frame for one series and horizon, and otherwise a `SeriesPanel`."""
+    (table, names, date), tasks = _layout(data, series, date), pd.api.types.is_list_like(horizon)
+    if check_choice("missing", missing, (None, "skip", "zero", "close")) == "close":
+        if names or tasks:
+            raise ValueError("`missing='close'` needs one series of daily dates, at one horizon.")
+        table = table if date is None else table.set_index(date).sort_index()
+        return table.set_axis(_trading_days(table.index))
+    zeros = None
+    if missing == "zero":
+        columns = table.drop(columns=[*names, date], errors="ignore")
+        zeros = _listed(_roles(columns, target, None)[0], columns, "target")
+    if not names and date is None:
         refuse_other_levels(table.index, "data")
-    if series is not None or pd.api.types.is_list_like(horizon):
-        names = [] if series is None else list(series) if isinstance(series, list) else [series]
-        return Long.read(table, names, date)
-    if date is not None:
-        long = Long.read(table, [], date)
-        return long.values.set_axis(long.dates(0).rename(date))
-    timeline.check_consecutive(table.index, "data")
-    return table.set_axis(timeline.as_dates(table.index))
+    if names or tasks or date is not None:
+        panel = SeriesPanel.read(table, names, date, missing is not None, zeros)
+        return panel if names or tasks else panel.values.set_axis(panel.dates(0).rename(date))
+    table = table.set_axis(as_dates(table.index))
+    if len(dates := fill_dates(table.index, "data", missing is not None)) == len(table):
+        return table
+    filled = table.reindex(dates)
+    filled.loc[~dates.isin(table.index), zeros or []] = 0
+    return filled
 
 
 def _roles(frame: pd.DataFrame, target: Columns, known: Columns) -> tuple[Any, list[Hashable]]:
@@ -113,6 +159,7 @@ def make_xy(
     series: Columns = None,
     date: Hashable = None,
     accumulate: Any = None,
+    missing: str | None = None,
 ) -> tuple[pd.DataFrame, Any]:
     """Pair each outcome with what was known ``horizon`` rows before it.
 
@@ -135,6 +182,11 @@ def make_xy(
         Targets to sum over the horizon, as growth rates are. In a dict, each value is the spacing
         of the terms: ``{"inflation": 12}`` adds up annual rates in monthly data. ``X`` keeps the
         plain column, and gains its lagged sum as ``"<name>_accumulated"``.
+    missing : {"skip", "zero", "close"}, optional
+        What a date without a row means: that its values are unknown, or that the target was zero,
+        which also holds up to the table's last date. By default only a holiday, or an hour, may be
+        absent, and is skipped. "close" takes the rows of one daily series as consecutive steps, as
+        trading days are, so that no time passes on a holiday.
 
     Returns
     -------
@@ -152,14 +204,14 @@ def make_xy(
     >>> X["sales"].tolist(), y.tolist()
     ([1.0, 2.0], [2.0, 3.0])
     """
-    frame = _read(data, series, date, horizon)
-    if isinstance(frame, Long):
+    frame = _read(data, target, series, date, horizon, missing)
+    if isinstance(frame, SeriesPanel):
         _refuse_sums(accumulate)
         target, ahead = _roles(frame.values, target, known)
-        cutoffs, dates = frame.pairs(check_horizons(horizon))
+        cutoffs, dates = task_rows(frame, check_horizons(horizon))
         if not len(dates):
             raise ValueError(f"Every series of `data` has too few rows for `horizon={horizon}`.")
-        X = frame.rows(cutoffs, dates, ahead)
+        X = task_frame(frame, cutoffs, dates, ahead)
         return X, frame.values[target].iloc[dates].set_axis(X.index)
     horizon, (target, ahead) = check_horizon(horizon), _roles(frame, target, known)
     if len(frame) <= horizon:
@@ -185,6 +237,7 @@ def make_future(
     series: Columns = None,
     date: Hashable = None,
     accumulate: Any = None,
+    missing: str | None = None,
     future: pd.DataFrame | None = None,
     dates: Data = None,
 ) -> pd.DataFrame:
@@ -195,7 +248,7 @@ def make_future(
 
     Parameters
     ----------
-    data, target, horizon, known, series, date, accumulate
+    data, target, horizon, known, series, date, accumulate, missing
         As given to `make_xy`.
     future : DataFrame, optional
         The ``known`` columns at the new dates. It is needed if there are any.
@@ -210,28 +263,34 @@ def make_future(
     date
     2009-10-01       3.56
     """
-    frame = _read(data, series, date, horizon)
-    if isinstance(frame, Long):
+    frame = _read(data, target, series, date, horizon, missing)
+    if isinstance(frame, SeriesPanel):
         _refuse_sums(accumulate)
         _listed(target, frame.values, "target")
-        given: Any = None if future is None else _read(future, series, date, [1])
+        given = None if future is None else _by_keys(future, series, date)
         ahead = _listed(known, frame.values, "known")
-        return frame.future(check_horizons(horizon), ahead, given, dates)
+        return future_frame(frame, check_horizons(horizon), ahead, given, dates)
     horizon = check_horizon(horizon)
-    plain = future is None or (date is None and not is_foreign(future))
-    future = future if plain else _read(future, None, date, 1)
+    if future is not None and (date is not None or is_foreign(future)):
+        future = _by_keys(future, None, date)
+        future = future.set_axis(future.index.get_level_values(0)).sort_index()
     _listed(target, frame, "target")
     ahead = _listed(known, frame, "known")
     if len(frame) < horizon:
         raise ValueError(f"`data` has too few rows, {len(frame)}, for `horizon={horizon}`.")
     if dates is None and future is not None:
         dates = future.index[future.index > frame.index[-1]][:horizon]
-    index = timeline.following(frame.index, horizon) if dates is None else pd.Index(dates)
+    index = following(frame.index, horizon) if dates is None else pd.Index(dates)
     if len(index) != horizon:
         raise ValueError(f"`horizon={horizon}` needs that many new dates; got {len(index)}.")
-    timeline.check_consecutive(frame.index.append(index), "dates")
     for name in ahead:
         if future is None or name not in future.columns:
             raise ValueError(f"{name!r} is `known`: pass its values at the new dates in `future=`.")
     frame = _with_sums(frame, _sums(frame, accumulate, horizon))
-    return _rows_at(frame.iloc[-horizon:], index, horizon, {} if future is None else future[ahead])
+    whole = frame.index.append(as_dates(index))
+    check_order(whole, "dates")
+    if dates is not None and missing != "close":  # They may skip a holiday, on which time passes.
+        whole = fill_dates(whole, "dates")
+    rows = np.arange(len(frame), len(whole))[whole[len(frame) :].isin(as_dates(index))] - horizon
+    past = frame.reset_index(drop=True).reindex(rows)
+    return _rows_at(past, index, horizon, {} if future is None else future[ahead])

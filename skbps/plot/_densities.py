@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.timeline import position_of
+from .._core.time.labels import position_of
 from .._typing import Data
 from ..distributions.interface import categories_of, made_alike
 from ..metrics._evaluate import as_labelled, outcomes_for

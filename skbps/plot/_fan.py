@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.clock import horizons_of
 from .._core.interop.tables import to_pandas
 from .._core.parameters import check_number
 from .._core.tasks import DATE_NAMES, date_level, is_task_index, read_tasks
-from .._core.timeline import as_dates, kind_of
+from .._core.time.labels import as_dates, kind_of
 from .._typing import Data
 from ..metrics._evaluate import outcomes_for
 from ._inputs import choose_series, is_chosen, one_forecast, series_of_tasks
@@ -51,14 +50,14 @@ def _history(y: Data, series: Hashable, target: Hashable) -> pd.Series:
 
 def _path(forecast: pd.Series, horizon: int | None) -> tuple[pd.Series, str]:
     """The tasks of one horizon, or else of the last cutoff, by date; and which they are."""
-    tasks = read_tasks(forecast.index, "forecast")
+    tasks = read_tasks(forecast.index, name="forecast")
     if horizon is None and len(np.unique(tasks.cutoff)) == len(tasks) > 1:
-        horizon = int(horizons_of(tasks)[0])
+        horizon = int(tasks.horizon[0])
     if horizon is None:
         forecast = forecast[tasks.cutoff == tasks.cutoff.max()]
         which = f"from {text(forecast.index.get_level_values('cutoff')[0])}"
     else:
-        forecast = forecast[is_chosen(pd.Index(horizons_of(tasks)), horizon, "horizon")]
+        forecast = forecast[is_chosen(pd.Index(tasks.horizon), horizon, "horizon")]
         which = f"{horizon} ahead"
     dates = as_dates(forecast.index.get_level_values(date_level(forecast.index)))
     return forecast.set_axis(dates).sort_index(), which

@@ -7,8 +7,7 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.clock import horizons_of
-from .._core.tasks import date_level, is_task_index, read_tasks, series_levels
+from .._core.tasks import date_level, horizons_of, is_task_index, series_levels
 from .._typing import Data
 from ..metrics._evaluate import as_labelled, one_series
 
@@ -76,7 +75,7 @@ def rows_of(data: pd.DataFrame, series: Hashable, horizon: int | None) -> pd.Dat
     if data.index.nlevels == 1:
         return data
     if is_task_index(data.index):
-        steps = pd.Index(horizons_of(read_tasks(data.index)), name="horizon")
+        steps = pd.Index(horizons_of(data.index), name="horizon")
         data = data.droplevel("cutoff").set_index(steps, append=True)
     levels = [name for name in data.index.names if name not in (date_level(data.index), "horizon")]
     for argument, own, wanted in (("series", levels, series), ("horizon", ["horizon"], horizon)):

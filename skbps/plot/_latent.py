@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._core.timeline import position_of
+from .._core.time.labels import position_of
 from ..combiners import LatentStates
 from ._inputs import columns_of, fitted_attribute
 from ._style import COLORS, Axes, axes, describe, few_enough, heatmap, lines, text, time_axis

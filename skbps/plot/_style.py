@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.optional import require
-from .._core.timeline import as_dates
+from .._core.time.labels import as_dates
 
 require("matplotlib", "plot")
 

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 
 import skbps
 from skbps import combiners
-from skbps._core.online import flow
+from skbps._core import streaming
 from skbps.agents import FromPoints
 from skbps.combiners import BMA, AutoCombiner, ConformalCombiner, LinearPool, SkillPool
 from skbps.distributions import Normal, Quantiles, StudentT
@@ -43,9 +43,9 @@ def test_an_absurd_value_spoils_no_forecast_and_no_weight(model, points, row):
     np.testing.assert_allclose(found._agent_weights(), expected._agent_weights())
 
 
-def test_saved_state_does_not_grow_and_carries_on(model):
+def test_compact_state_does_not_grow_and_carries_on(model):
     X, y = forecast_frame(3000)
-    short, long = (pickle.dumps(clone(model).fit(X[:n], y[:n])) for n in (300, 2990))
+    short, long = (pickle.dumps(clone(model).fit(X[:n], y[:n]).compact()) for n in (300, 2990))
     assert len(long) < len(short) + 200 < 200_000
     expected = model.fit(X[:2990], y[:2990]).predict_dist(X, y)
     assert_same(pickle.loads(long).predict_dist(X[2990:], y[2990:]), expected[2990:])
@@ -58,7 +58,7 @@ def test_batches_and_threads_change_nothing(model, monkeypatch):
     X, y = task_frame(30, (1, 2, 3), range(20))
     expected = skbps.backtest(model, X, y, 5)
     assert_same(skbps.backtest(clone(model).set_params(n_jobs=2), X, y, 5), expected)
-    monkeypatch.setattr(flow, "_MOST_TASKS", 100)
+    monkeypatch.setattr(streaming, "_MOST_TASKS", 100)
     assert_same(skbps.backtest(model.set_params(n_jobs=2), X, y, 5), expected)
 
 

@@ -71,7 +71,7 @@ def test_garch_matches(gpu, monkeypatch, dist):
     model = PerColumn(GARCH(dist, min_history=300, window=310, refit_every=7))
     with pytest.warns(match="fits failed"):
         cpu, cuda = (m.fit(X[:315], y[:315]).partial_fit(X[315:], y[315:]) for m in on_both(model))
-    assert cuda._memo[0].memo.failures == cpu._memo[0].memo.failures
+    assert cuda._memo.work[0].memo.failures == cpu._memo.work[0].memo.failures
     np.testing.assert_allclose(cuda.params_, cpu.params_, rtol=1e-6, atol=1e-9)
     np.testing.assert_allclose(*(m.transform(X).dist.ppf(0.1) for m in (cuda, cpu)), rtol=1e-7)
 
@@ -81,7 +81,7 @@ def test_online_bank_matches(gpu, n_series, n_agents):
     X, y = tasks(n_series, 7, n_agents)
     early = X.index.get_level_values("cutoff") < 4
     cpu, cuda = (
-        m.fit(X[early], y[early])._forecast(X[~early], y[~early]) for m in on_both(OnlineBPS())
+        m.fit(X[early], y[early])._details(X[~early], y[~early]) for m in on_both(OnlineBPS())
     )
     assert_close(cuda[0], cpu[0], 1e-9)
     np.testing.assert_allclose(cuda[1], cpu[1], atol=1e-9)
@@ -168,7 +168,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_launches_do_not_grow_with_the_rows_until_memory_is_short(host, monkeypatch, name):
     # The CPU's own batches must play no part.
-    monkeypatch.setattr("skbps._core.online.flow._MOST_TASKS", 8)
+    monkeypatch.setattr("skbps._core.streaming._MOST_TASKS", 8)
     monkeypatch.setattr("skbps.combiners.clustered._clustered._CHUNK", 8)
     (model, make, result, little), counts, results = CASES[name], [], []
     for n, host.memory in [(2, 2**33), (20, 2**33), (20, little * (3 if name == "GARCH" else 1))]:

@@ -92,11 +92,16 @@ def test_failures_are_named():
         SequentialSearchCV(BMA(), GRID, cv=KFold()).fit(X, y)
 
 
-def test_a_search_fits_its_agents_once_a_fold(monkeypatch):
+def test_searches_share_the_work_of_their_agents(monkeypatch, tmp_path):
     calls, fit = [], LocalLevel.fit_transform
     monkeypatch.setattr(LocalLevel, "fit_transform", lambda *a: calls.append(1) or fit(*a))
     model = make_pipeline(AgentPanel([("ar", AR()), ("level", LocalLevel())]), BMA())
     grid = {"bma__discount": [0.8, 0.9], "agentpanel__ar__lags": [1, 2]}
-    search = GridSearchCV(model, grid, cv=RollingOriginSplit(39, 15), refit=False)
-    search.fit(*skbps.make_xy(raw_data(), "y"))
-    assert len(calls) == search.n_splits_ == 2
+    options, data = (
+        {"cv": RollingOriginSplit(39, 15), "refit": False},
+        skbps.make_xy(raw_data(), "y"),
+    )
+    SequentialSearchCV(model, grid, **options).fit(*data)
+    assert len(calls) == 1
+    GridSearchCV(model.set_params(agentpanel__memory=str(tmp_path)), grid, **options).fit(*data)
+    assert len(calls) == 1 + 2

@@ -12,8 +12,7 @@ from sklearn.model_selection import GridSearchCV
 
 import skbps
 from skbps._core import progress
-from skbps._core.clock import horizons_of
-from skbps._core.tasks import read_tasks
+from skbps._core.tasks import horizons_of
 from skbps.agents import AR, LocalLevel, Regressor, Seasonal, SeasonalNaive
 from skbps.combiners import BMA, DynamicBPS, OptimalPool
 from skbps.model_selection import RollingOriginSplit
@@ -83,7 +82,7 @@ def test_any_calendar_gives_the_same_path(calendar, horizons):
     path = skbps.forecast(model, data, "y", horizons)
     assert_close(path, skbps.forecast(model, raw_data(50), "y", horizons))
     assert (level(path, "cutoff") == data.index[-1]).all()
-    assert set(horizons_of(read_tasks(skbps.make_xy(data, "y", horizons)[0].index))) == {*horizons}
+    assert set(horizons_of(skbps.make_xy(data, "y", horizons)[0].index)) == {*horizons}
 
 
 def test_path_is_the_last_row_of_each_dated_horizon():

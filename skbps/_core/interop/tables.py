@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._typing import Data
 from ..tasks import is_task_index
-from ..timeline import is_default_index
+from ..time.labels import is_default_index
 
 
 def is_foreign(data: Data) -> bool:

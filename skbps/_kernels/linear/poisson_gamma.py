@@ -52,11 +52,17 @@ def _ahead(
 
 @kernel
 def forecast_counts(
-    Y: FloatArray, bank: FloatArray, period: int, horizons: IntArray, out: FloatArray
+    Y: FloatArray,
+    bank: FloatArray,
+    period: int,
+    clock: IntArray,
+    horizons: IntArray,
+    out: FloatArray,
 ) -> None:
     """The (2, horizons, n, N) means and variances, from each row of the (N, n) series.
 
-    A row of the bank has a discount, and whether there are seasons and dispersion.
+    A row of the bank has a discount, and whether there are seasons and dispersion. ``clock`` has
+    the season of each row, and of the rows that the horizons reach.
     """
     B = len(bank)
     weights = np.empty(B)
@@ -65,7 +71,7 @@ def forecast_counts(
         for t in range(Y.shape[1]):
             y, usual, best = Y[i, t], total / max(seen, 1), -np.inf
             for b in range(B):
-                own, season = state[b], seasons[t % period, b]
+                own, season = state[b], seasons[clock[i, t], b]
                 mean, variance, factor, plain = _ahead(own, season, bank[b], usual, 1)
                 own[_COUNT] *= bank[b, 0]
                 own[_EXPOSURE] *= bank[b, 0]
@@ -90,7 +96,7 @@ def forecast_counts(
             for k, h in enumerate(horizons):
                 first, second, centre = 0.0, 0.0, state[0, _COUNT] / (state[0, _EXPOSURE] + 1e-9)
                 for b in range(B):
-                    season = seasons[(t + h) % period, b]
+                    season = seasons[clock[i, t + h], b]
                     found = _ahead(state[b], season, bank[b], total / max(seen, 1), h)
                     first += weights[b] / norm * (found[0] - centre)
                     second += weights[b] / norm * (found[1] + (found[0] - centre) ** 2)

@@ -1,9 +1,9 @@
 """A discount DLM with a damped trend and Fourier seasons (West and Harrison, 1997, ch. 8).
 
 The states are the level, the slope, and a coefficient for each of the seasonal waves, whose
-values at time t are ``waves[t]``. As in `dlm`, C is the states' covariance over the noise
-variance. The level, the slope and the seasons each have their own discount. Sixteen models run
-side by side, and each forecast matches the moments of their mixture by discounted likelihood.
+values at time t are ``waves[clock[series, t]]``. As in `dlm`, C is the states' covariance over the
+noise variance. The level, the slope and the seasons each have their own discount. Sixteen models
+run side by side, and each forecast matches the moments of their mixture by discounted likelihood.
 """
 
 import math
@@ -79,6 +79,7 @@ def _season(m: LaneArray, C: LaneArray, wave: FloatArray) -> tuple[Lanes, Lanes,
 def forecast_seasonal(
     Y: FloatArray,
     waves: FloatArray,
+    clock: IntArray,
     wave_var: FloatArray,
     settings: FloatArray,
     damping: float,
@@ -107,7 +108,7 @@ def forecast_seasonal(
             waited += 1
             if not math.isnan(Y[series, t]):
                 prior_df = df_ahead(df, beta, waited, DF_FLOOR)
-                error, q = _learn(m, C, g, waves[t], Y[series, t])
+                error, q = _learn(m, C, g, waves[clock[series, t]], Y[series, t])
                 before = where(d > LEAST_VARIANCE * df, d / df, LEAST_VARIANCE) * prior_df
                 d, df, waited = before + error * error / q, prior_df + 1.0, 0
                 score = _MEMORY * score - 0.5 * (log(q * before) + df * log(d / before))
@@ -121,7 +122,7 @@ def forecast_seasonal(
                 while step < h:  # ``lead`` is how much of the slope reaches the level.
                     drift += W[0, 0] + lead * lead * W[1, 1]
                     lead, step = damping * (1.0 + lead), step + 1
-                mean, season, with_level, with_slope = _season(m, C, waves[t + h])
+                mean, season, with_level, with_slope = _season(m, C, waves[clock[series, t + h]])
                 mean += m[0] + lead * m[1]
                 q = 1.0 + drift + C[0, 0] + lead * (2.0 * C[0, 1] + lead * C[1, 1])
                 q += season * (1.0 + h * bank[SEASON_RATE]) + 2.0 * (with_level + lead * with_slope)

@@ -33,7 +33,7 @@ def weigh(
     events: Events,
     Q: FloatArray,
     M: FloatArray,
-    facts: FloatArray,
+    features: FloatArray,
     levels: FloatArray,
     rule: Skill,
     W: FloatArray,
@@ -86,8 +86,8 @@ def weigh(
             for k in range(K):
                 total += _pinball(y[i], M[i, k], levels[k])
             # A wild outcome must not drown all the others.
-            unit = facts[i, SPREAD] ** -rule.size_power / max(
-                total / (3 * K * facts[i, SPREAD]), 1.0
+            unit = features[i, SPREAD] ** -rule.size_power / max(
+                total / (3 * K * features[i, SPREAD]), 1.0
             )
             if totals[1] > 3.0 and unit * total > 3.0 * totals[0] > 0:
                 unit = 3.0 * totals[0] / total

@@ -111,7 +111,7 @@ def _fixed_share(
 def aggregate(
     events: Events,
     Q: FloatArray,
-    facts: FloatArray,
+    features: FloatArray,
     levels: FloatArray,
     basis: FloatArray,
     position: FloatArray,
@@ -141,7 +141,7 @@ def aggregate(
         for at in range(np.uint64(steps[s, 1]), np.uint64(steps[s, 2])):
             i = np.uint64(rows[at])
             place = position[np.uint64(slot[i])]
-            knot, centre = int(place), facts[i, CENTRE]
+            knot, centre = int(place), features[i, CENTRE]
             upper = place - knot
             count = 2 * B if upper > 0 else B
             for k in range(K):
@@ -169,12 +169,12 @@ def aggregate(
                     out[i, k] = centre + blend[k]
                 sort_row(out, i)
                 continue
-            overlap += facts[i, OVERLAP] / (steps[s, 2] - steps[s, 1])
-            unit = facts[i, SPREAD] ** -rule.size_power if rule.size_power else 1.0
+            overlap += features[i, OVERLAP] / (steps[s, 2] - steps[s, 1])
+            unit = features[i, SPREAD] ** -rule.size_power if rule.size_power else 1.0
             for k in range(K):
                 excess = centre + blend[k] - y[i]
                 if rule.squared:
-                    slope[k] = unit * unit * clip(excess, 10.0 * facts[i, SPREAD])
+                    slope[k] = unit * unit * clip(excess, 10.0 * features[i, SPREAD])
                 else:
                     slope[k] = unit * ((excess >= 0) - levels[k])
             for c in range(count):

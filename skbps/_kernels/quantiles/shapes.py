@@ -37,7 +37,7 @@ def reshape(
     events: Events,
     C: FloatArray,
     blend: FloatArray,
-    facts: FloatArray,
+    features: FloatArray,
     knots: FloatArray,
     rule: Judge,
     out: FloatArray,
@@ -69,7 +69,7 @@ def reshape(
                         out[i, k] += share * w[j] / total * (C[i, j, k] - C[i, j, mid])
                 sort_row(out, i)
                 continue
-            weight, least = 1.0 / facts[i, ALL_WAIT], 0.02 * facts[i, SPREAD]
+            weight, least = 1.0 / features[i, ALL_WAIT], 0.02 * features[i, SPREAD]
             for j in range(J):
                 moved = y[i] - blend[i, mid] + C[i, j, mid]
                 scores[j] += weight * _log_density(C, i, j, knots, moved, least)

@@ -25,7 +25,7 @@ class Steps(NamedTuple):
 def track(
     events: Events,
     base: FloatArray,
-    facts: FloatArray,
+    features: FloatArray,
     levels: FloatArray,
     decile: int,
     rule: Steps,
@@ -43,14 +43,21 @@ def track(
             g, h = series[i], slot[i]
             if steps[s, 0] == FORECAST:
                 stretch = math.exp(common[0] + horizons[h, K] + own[g, K])
-                middle, unit = base[i, K // 2], max(facts[i, SPREAD] * stretch, facts[i, ERROR])
+                middle, unit = (
+                    base[i, K // 2],
+                    max(features[i, SPREAD] * stretch, features[i, ERROR]),
+                )
                 for k in range(K):
                     offset = unit * (horizons[h, k] + own[g, k])
                     out[i, k] = middle + stretch * (base[i, k] - middle) + offset
                 sort_row(out, i)
                 continue
             outside = not out[i, decile] <= y[i] <= out[i, K - 1 - decile]
-            miss, shared, single = outside - 0.2, 1.0 / facts[i, ALL_WAIT], 1.0 / facts[i, OWN_WAIT]
+            miss, shared, single = (
+                outside - 0.2,
+                1.0 / features[i, ALL_WAIT],
+                1.0 / features[i, OWN_WAIT],
+            )
             common[1] += shared
             gain = (rule.common_stretch + rule.early / (common[1] + 3.0)) * shared
             common[0] = clip(common[0] + gain * miss, 5.0)

@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from subprocess import DEVNULL
 from typing import Any, TypeVar, cast
 
 from joblib import cpu_count
@@ -17,11 +18,9 @@ from numba import njit, typeof
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
-from .waiting import aside
+from .waiting import run_interruptibly
 
 F = TypeVar("F", bound=Callable[..., Any])
-#: The process that is compiling a kernel, by the kernel's name.
-_HELPERS: dict[str, "subprocess.Popen[bytes]"] = {}
 
 
 @functools.cache
@@ -39,24 +38,35 @@ def _drop_stale_code(function: Callable[..., Any], folder: str | None) -> None:
                 path.unlink()
 
 
-def compile_beside(code: str, *kernels: Callable[..., Any]) -> None:
-    """If some kernels are not cached yet, start a second Python to run code that calls them.
+#: Ends the helper when its input closes, which also happens if this process is killed.
+_WATCH_PARENT = """import os, threading
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+"""
 
-    Numba compiles one function at a time, so only another process can use a second core. If that
-    fails, the kernels are compiled here as usual.
+
+def compile_side_by_side(here: Callable[[], Any], beside: Callable[[], Any], last: Any) -> None:
+    """Call two functions that compile kernels, the second in another Python, and wait for both.
+
+    Numba compiles one function at a time, so only another process can use a second core. Nothing
+    is done if the kernel ``last`` is cached, or if no helper can start; kernels then compile as
+    they are called.
     """
-    folder = vars(kernels[0])["dispatcher"].stats.cache_path
-    names = [own.__name__ for own in kernels]
-    cold = folder and not any(Path(folder).glob(f"*.{names[0]}_v{_source_digest()}*.nbc"))
+    dispatcher = vars(last)["dispatcher"]
+    folder, pattern = dispatcher.stats.cache_path, f"*.{last.__name__}_v{_source_digest()}*.nbc"
+    if dispatcher.signatures or not folder or any(Path(folder).glob(pattern)):
+        return
     alone = multiprocessing.parent_process() is None and not hasattr(sys, "frozen")
-    if cold and alone and cpu_count() > 1 and Path(sys.executable).stem.startswith("python"):
-        paths = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        with contextlib.suppress(OSError):
-            helper = subprocess.Popen(
-                [sys.executable, "-P", "-c", code], env=os.environ | paths, **quiet
-            )
-            _HELPERS.update(dict.fromkeys(names, helper))
+    if not (alone and cpu_count() > 1 and Path(sys.executable).stem.startswith("python")):
+        return
+    code = f"{_WATCH_PARENT}from {beside.__module__} import {beside.__name__} as run; run()"
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    streams: Any = {"stdin": subprocess.PIPE, "stdout": DEVNULL, "stderr": DEVNULL}
+    with (
+        contextlib.suppress(OSError),
+        subprocess.Popen([sys.executable, "-P", "-c", code], env=env, **streams) as helper,
+    ):
+        here()
+        helper.wait()
 
 
 def kernel(function: F) -> F:
@@ -74,10 +84,9 @@ def kernel(function: F) -> F:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        if (kinds := tuple(map(type, arguments))) not in ready:  # LLVM is deaf for seconds.
-            if helper := _HELPERS.pop(function.__name__, None):
-                helper.wait()
-            aside(math.inf, dispatcher.compile, tuple(map(typeof, arguments)))
+        if (kinds := tuple(map(type, arguments))) not in ready:
+            # Compile in a thread, because LLVM ignores Ctrl-C.
+            run_interruptibly(math.inf, dispatcher.compile, tuple(map(typeof, arguments)))
             _drop_stale_code(function, dispatcher.stats.cache_path)
             ready.add(kinds)
         try:

@@ -1,4 +1,4 @@
-"""Keeping the main thread free to hear Ctrl-C while compiled code runs."""
+"""Letting Ctrl-C interrupt the main thread while compiled code runs."""
 
 import threading
 from collections.abc import Callable
@@ -11,7 +11,7 @@ T = TypeVar("T")
 _LONG = 1e8
 
 
-def aside(operations: float, function: Callable[..., T], *arguments: Any) -> T:
+def run_interruptibly(operations: float, function: Callable[..., T], *arguments: Any) -> T:
     """Call a function, in another thread if it has many operations to do.
 
     After an interrupt it runs on to its end, so it must write to nothing but its own arrays.
@@ -22,5 +22,5 @@ def aside(operations: float, function: Callable[..., T], *arguments: Any) -> T:
     job = executor.submit(function, *arguments)
     executor.shutdown(wait=False)
     while not job.done():
-        wait([job], timeout=0.1)  # On Windows a wait without a timeout is deaf too.
+        wait([job], timeout=0.1)  # On Windows a wait without a timeout ignores Ctrl-C.
     return job.result()

@@ -9,24 +9,24 @@ enum { LANES = 16, GROUPS = BLOCK / LANES, SMALL = N_TERMS + 8 };
 #define PRIOR(part, a) AT(prior, (part) * (N_TERMS + 1) + ((a) < N_TERMS ? (a) : N_TERMS))
 
 struct Task {
-    const double *facts, *medians;
+    const double *features, *medians;
     double centre, inverse;
     __device__ __forceinline__ double term(int a) const {
-        if (a < N_TERMS) return a ? facts[TO_MEAN + a - 1] : 1;
+        if (a < N_TERMS) return a ? features[TO_MEAN + a - 1] : 1;
         return missing(medians[a - N_TERMS]) ? 0 : (medians[a - N_TERMS] - centre) * inverse;
     }
     __device__ __forceinline__ double sign(int a) const {
-        return a == 0   ? fabs(facts[TO_LAST]) - 0.7
-               : a == 1 ? fabs(facts[TO_MEAN]) - 1
-               : a == 2 ? 2 * fmin(facts[DISCORD] * inverse, 1.0) - 0.6
-               : a == 3 ? facts[TO_MEAN]
-                        : 2 * fabs(facts[LEVEL_ERROR]) - 0.4;
+        return a == 0   ? fabs(features[TO_LAST]) - 0.7
+               : a == 1 ? fabs(features[TO_MEAN]) - 1
+               : a == 2 ? 2 * fmin(features[DISCORD] * inverse, 1.0) - 0.6
+               : a == 3 ? features[TO_MEAN]
+                        : 2 * fabs(features[LEVEL_ERROR]) - 0.4;
     }
 };
 
-STEP Task task(const double* facts, const double* medians, Int i, int J) {
-    facts += i * N_FACTS;
-    return {facts, medians + i * J, facts[CENTRE], 1 / facts[SPREAD]};
+STEP Task task(const double* features, const double* medians, Int i, int J) {
+    features += i * N_FEATURES;
+    return {features, medians + i * J, features[CENTRE], 1 / features[SPREAD]};
 }
 
 STEP double softmax(double score) {
@@ -39,7 +39,7 @@ STEP void copy(const double* from, double* to, int count) {
 }
 
 KERNEL synthesise(const Int* steps, const Int* rows, const Int* series, const Int* slot,
-                  const double* y, const double* medians, const double* facts, const double* bank,
+                  const double* y, const double* medians, const double* features, const double* bank,
                   const double* prior, const double* shapes, Int n_steps, Int n_agents, Int H,
                   Int n_levels, Int full, double* lanes_kept, double* kept, double* coef, double* out,
                   double* covariance, double* common_part, double* horizon_parts, double* own_parts,
@@ -66,9 +66,9 @@ KERNEL synthesise(const Int* steps, const Int* rows, const Int* series, const In
         if (steps[0] == FORECAST) {
             for (Int at = steps[1] + group; at < steps[2]; at += GROUPS) {
                 const Int i = rows[at], k = series[i], h = slot[i];
-                const Task F = task(facts, medians, i, J);
+                const Task F = task(features, medians, i, J);
                 const double *own = own_parts + k * size + lane, *horizon = horizon_parts + h * size + lane;
-                const double unit = F.facts[SPREAD], *usual = slow + 2 * (k * H + h);
+                const double unit = F.features[SPREAD], *usual = slow + 2 * (k * H + h);
                 double loc = 0, q = 0, total = 0;
                 for (int a = 0; a < p; ++a) {
                     const double f = F.term(a);
@@ -91,7 +91,7 @@ KERNEL synthesise(const Int* steps, const Int* rows, const Int* series, const In
                 double* lanes = lanes_kept + i * N_KEPT * LANES + lane;
                 AT(lanes, LOC) = loc, AT(lanes, BASE) = base, AT(lanes, VARIANCE) = noise * inflation;
                 if (lane < 3) kept[3 * i + lane] = lane == 0 ? mean : lane == 1 ? variance : inflation;
-                const double scale = v * sqrt(noise * inflation), skew = clip(F.facts[SKEW], -0.8, 0.8);
+                const double scale = v * sqrt(noise * inflation), skew = clip(F.features[SKEW], -0.8, 0.8);
                 const double first = across<LANES>(AT(bank, FIRST_SHAPE) * scale);
                 const double second = across<LANES>(scale) - first;
                 for (int a = lane; a < n_levels; a += LANES) {
@@ -126,11 +126,11 @@ KERNEL synthesise(const Int* steps, const Int* rows, const Int* series, const In
         for (Int at = steps[1]; at < steps[2]; ++at) {
             // Up to the barrier, a thread writes only what it alone reads. Counts are written after.
             const Int i = rows[at], k = series[i], h = slot[i];
-            const Task F = task(facts, medians, i, J);
+            const Task F = task(features, medians, i, J);
             double *own = own_parts + k * size + lane, *horizon = horizon_parts + h * size + lane;
             double* usual = slow + 2 * (k * H + h);
             const bool own_stale = own_counts[2 * k + 1] != date, stale = horizon_counts[2 * h + 1] != date;
-            const double own_wait = F.facts[OWN_WAIT], wait = F.facts[ALL_WAIT];
+            const double own_wait = F.features[OWN_WAIT], wait = F.features[ALL_WAIT];
             const double single = own_wait > 1 ? pow(own_wait, RULE_OWN_POWER) : 1;
             const double shared = wait > 1 ? pow(wait, RULE_COMMON_POWER) : 1;
             const double of_own = own_counts[2 * k] + 1 / single;
@@ -195,7 +195,7 @@ KERNEL synthesise(const Int* steps, const Int* rows, const Int* series, const In
                 own_counts[2 * k] = of_own, horizon_counts[2 * h] = of_horizon;
                 own_counts[2 * k + 1] = horizon_counts[2 * h + 1] = date;
                 usual[0] += 1;
-                usual[1] += fmax(RULE_SLOW_RATE, 1 / usual[0]) * (log(F.facts[SPREAD]) - usual[1]);
+                usual[1] += fmax(RULE_SLOW_RATE, 1 / usual[0]) * (log(F.features[SPREAD]) - usual[1]);
             }
             __syncthreads();
         }

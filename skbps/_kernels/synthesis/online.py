@@ -1,7 +1,7 @@
 """Dynamic synthesis by a deterministic filter, with a bank of settings across the lanes.
 
 In units of the crowd's spread, the outcome less the crowd's centre is ``F . theta`` plus Student-t
-noise. F holds 1, five facts of the task, and each agent's distance from the centre. Theta
+noise. F holds 1, five features of the task, and each agent's distance from the centre. Theta
 adds a common part, a part for the horizon and a part for the series. The first has a full
 covariance C unless there are many agents, and the others a diagonal one. Each part reverts to its
 prior by ``m <- sqrt(delta) m`` and ``C <- delta C + (1 - delta) C0``; the states hold C - C0.
@@ -100,7 +100,7 @@ def _correct(
 def synthesise(
     events: Events,
     Q: FloatArray,
-    facts: FloatArray,
+    features: FloatArray,
     settings: FloatArray,
     prior_var: FloatArray,
     shapes: FloatArray,
@@ -149,7 +149,7 @@ def synthesise(
                     C[a, b] *= delta
         for at in range(steps[s, 1], steps[s, 2]):
             i = rows[at]
-            k, h, centre, unit = series[i], slot[i], facts[i, CENTRE], facts[i, SPREAD]
+            k, h, centre, unit = series[i], slot[i], features[i, CENTRE], features[i, SPREAD]
             own, horizon, lanes = view(own_parts)[k], view(horizon_parts)[h], view(lanes_kept)[i]
             if learning and own_counts[k, 1] != counts[1]:
                 own_counts[k, 1] = counts[1]
@@ -161,7 +161,7 @@ def synthesise(
                 _revert(horizon, p, delta, root)
             present, inverse = 0, 1.0 / unit
             for a in range(1, N_TERMS):
-                F[a] = facts[i, TO_MEAN + a - 1]
+                F[a] = features[i, TO_MEAN + a - 1]
             for j in range(J):
                 absent = math.isnan(Q[i, j, mid])
                 F[N_TERMS + j] = 0.0 if absent else (Q[i, j, mid] - centre) * inverse
@@ -185,9 +185,9 @@ def synthesise(
             loc, q = loc + loc_h + loc_k, q + q_h + q_k
             log_scale = common[_SCALE] + horizon[_SCALE] + own[_SCALE]
 
-            G[0], G[1] = abs(facts[i, TO_LAST]) - 0.7, abs(facts[i, TO_MEAN]) - 1.0
-            G[2], G[3] = 2.0 * min(facts[i, DISCORD] * inverse, 1.0) - 0.6, facts[i, TO_MEAN]
-            G[4] = 2.0 * abs(facts[i, LEVEL_ERROR]) - 0.4
+            G[0], G[1] = abs(features[i, TO_LAST]) - 0.7, abs(features[i, TO_MEAN]) - 1.0
+            G[2], G[3] = 2.0 * min(features[i, DISCORD] * inverse, 1.0) - 0.6, features[i, TO_MEAN]
+            G[4] = 2.0 * abs(features[i, LEVEL_ERROR]) - 0.4
 
             if not learning:
                 w = softmax(rule.common_fit * common[_FIT] + rule.own_fit * own[_FIT])
@@ -203,7 +203,7 @@ def synthesise(
                 kept[i, 0], kept[i, 1], kept[i, 2] = mean, lane_sum(v * noise), inflation
                 scale = v * sqrt(noise * inflation)
                 first = lane_sum(bank[FIRST_SHAPE] * scale)
-                second, skew = lane_sum(scale) - first, clip(facts[i, SKEW], 0.8)
+                second, skew = lane_sum(scale) - first, clip(features[i, SKEW], 0.8)
                 for a in range(shapes.shape[1]):
                     z = first * shapes[0, a] + second * shapes[1, a]
                     out[i, a] = centre + unit * (mean + z + skew * abs(z))
@@ -223,7 +223,7 @@ def synthesise(
                 continue
 
             z = clip((y[i] - centre) * inverse, 1e12)
-            own_wait, wait = facts[i, OWN_WAIT], facts[i, ALL_WAIT]
+            own_wait, wait = features[i, OWN_WAIT], features[i, ALL_WAIT]
             single = own_wait**rule.own_power if own_wait > 1 else 1.0
             shared = wait**rule.common_power if wait > 1 else 1.0
             error, variance = z - loc, kept[i, 1]

@@ -24,7 +24,7 @@ def synthesise(
     gpu: Gpu,
     events: stream.Events,
     Q: FloatArray,
-    facts: FloatArray,
+    features: FloatArray,
     settings: FloatArray,
     prior_var: FloatArray,
     shapes: FloatArray,
@@ -32,7 +32,7 @@ def synthesise(
     *changed: Any,
 ) -> None:
     """See `online.synthesise`, whose arguments from ``lanes_kept`` on change in place."""
-    given = *events, Q[:, :, Q.shape[2] // 2], facts, settings, prior_var, shapes
+    given = *events, Q[:, :, Q.shape[2] // 2], features, settings, prior_var, shapes
     covariance, horizon_parts = changed[4], changed[6]
     sizes = len(events.steps), Q.shape[1], len(horizon_parts), shapes.shape[1], len(covariance)
     copies = [gpu.put(array) for array in changed]

@@ -1,5 +1,6 @@
 """Agents around another library's model, which is refitted every so many rows."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -47,13 +48,13 @@ class Refitted(BaseAgent):
         """Which rows can be forecast, and learned from."""
         return np.ones(len(X), bool)
 
+    @abstractmethod
     def _fit_model(self, X: FloatArray, rows: IntArray) -> Any:
         """A model of the outcomes of these rows, which ``X`` has revealed."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _predict(self, model: Any, X: FloatArray, rows: IntArray) -> Any:
         """The forecasts of some rows."""
-        raise NotImplementedError
 
     def _roll(self, X: FloatArray, memo: Progress | None) -> tuple[IntArray, Progress]:
         """The new rows that get a forecast, and a list of `_predict`'s results for them."""

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
 from ..._core.parameters import check_count, check_memory, draw_seed
 from ..._kernels.covariance.posterior import Target, find_mode, hamiltonian_step, spread_at
@@ -137,10 +136,9 @@ class EstimatedRCOV(BaseRCOV):
 
     def _fitted(self) -> tuple[Any, Point, FloatArray, list[Any]]:
         """The model, its latest mode, the root of its units, and the assets."""
-        check_is_fitted(self)
-        S = self._X[:, self._targets]
+        S = self._memo.X[:, self._targets]
         S = S[~np.isnan(S[:, 0])]
-        return self._model(S), self._memo.mode, self._root(S), asset_names(self._names)
+        return self._model(S), self._memo.work.mode, self._root(S), asset_names(self._names)
 
     @property
     def df_(self) -> float:

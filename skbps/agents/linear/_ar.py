@@ -69,7 +69,7 @@ class AR(DiscountAgent):
         check_number("coef_prior_var", self.coef_prior_var, 0)
 
     def _forecast_panel(
-        self, Y: FloatArray, horizons: IntArray
+        self, Y: FloatArray, horizons: IntArray, clock: FloatArray
     ) -> tuple[FloatArray, BoolArray] | None:
         return None if self._other_columns(self.exog) else forecast_ar(self, Y, horizons)
 

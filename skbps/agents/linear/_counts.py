@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._core.parameters import check_count, check_discount, check_memory
 from ..._kernels.linear.poisson_gamma import forecast_counts
-from ..._kernels.simd.waiting import aside
+from ..._kernels.simd.waiting import run_interruptibly
 from ..._typing import FloatArray, IntArray
 from ...distributions import NegativeBinomial
 from ._dlm import PanelAgent
@@ -64,12 +64,15 @@ class PoissonGamma(PanelAgent):
                 "other targets use `LocalLevel` or `Seasonal`."
             )
 
-    def _panel(self, Y: FloatArray, horizons: IntArray) -> FloatArray:
+    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
         discounts = _DISCOUNTS if self.state_discount is None else [self.state_discount]
         bank = np.array([*itertools.product(discounts, {0, self.period > 1}, (0, 1))], float)
         out = np.empty((2, len(horizons), *Y.shape))
-        given = Y.T.copy(), bank, int(self.period), horizons, out
-        aside(100 * out.size * len(bank), forecast_counts, *given)
+        seasons = np.broadcast_to(
+            np.round(clock).astype(int) % self.period, (len(clock), Y.shape[1])
+        )
+        given = Y.T.copy(), bank, int(self.period), seasons.T.copy(), horizons, out
+        run_interruptibly(100 * out.size * len(bank), forecast_counts, *given)
         ready = np.cumsum(~np.isnan(Y), axis=0) >= self.min_history
         p = np.where(ready, np.minimum(out[0] / out[1], 1 - 1e-7), np.nan)
         return np.array([out[0] * p / (1 - p), p])

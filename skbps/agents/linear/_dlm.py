@@ -1,5 +1,6 @@
 """Running the discount DLM on data of any units, with a prior from the first rows."""
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..._core.parameters import check_count, check_discount
 from ..._kernels.discount import make_schedule
 from ..._kernels.linear.dlm import forecast_dlm
-from ..._kernels.simd.waiting import aside
+from ..._kernels.simd.waiting import run_interruptibly
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...distributions import StudentT
 from .._base import BaseAgent
@@ -50,7 +51,7 @@ class DiscountAgent(BaseAgent):
         learn, ahead = (np.array(F[first:], order="C") for F in (F_learn, F_ahead))
         found = np.empty((3, len(z)))
         problem = z, learn, ahead, prior_var, PRIOR_DF, schedule, beta, self.horizon_
-        aside(5 * learn.size * len(prior_var), forecast_dlm, *problem, found)
+        run_interruptibly(5 * learn.size * len(prior_var), forecast_dlm, *problem, found)
         df, loc, scale = np.hstack(
             [np.full((3, window[-1]), np.nan), found[:, window[-1] - first :]]
         )
@@ -61,16 +62,20 @@ class DiscountAgent(BaseAgent):
 class PanelAgent(BaseAgent):
     """An agent of the target's own past, for which one series is a panel of one."""
 
-    def _panel(self, Y: FloatArray, horizons: IntArray) -> FloatArray:
-        """The (parameters, horizons, n, N) of the family, from each row of the (n, N) series."""
-        raise NotImplementedError
+    _always_batched = True
 
-    def _forecast_panel(self, Y: FloatArray, horizons: IntArray) -> tuple[FloatArray, BoolArray]:
-        return self._panel(Y, horizons), np.zeros(Y.shape[1], bool)
+    @abstractmethod
+    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
+        """The (parameters, horizons, n, N) of the family; see `_forecast_panel`."""
+
+    def _forecast_panel(
+        self, Y: FloatArray, horizons: IntArray, clock: FloatArray
+    ) -> tuple[FloatArray, BoolArray]:
+        return self._panel(Y, horizons, clock), np.zeros(Y.shape[1], bool)
 
     def _forecast(self, X: FloatArray) -> Any:
-        Y, horizons = self._revealed(X)[:, None], np.array([self.horizon_])
-        return self._panel_family(*self._panel(Y, horizons)[:, 0, :, 0])
+        Y, clock = self._revealed(X)[:, None], np.arange(len(X) + self.horizon_ + 0.0)[:, None]
+        return self._panel_family(*self._panel(Y, np.array([self.horizon_]), clock)[:, 0, :, 0])
 
 
 def no_forecasts(n: int) -> StudentT:

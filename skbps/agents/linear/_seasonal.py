@@ -11,9 +11,8 @@ from ..._core.parameters import check_count, check_discount, check_memory, check
 from ..._kernels.discount import DF_FLOOR
 from ..._kernels.linear.seasonal import forecast_seasonal
 from ..._kernels.simd.lanes import lane_zeros
-from ..._kernels.simd.waiting import aside
+from ..._kernels.simd.waiting import run_interruptibly
 from ..._typing import FloatArray, IntArray
-from .._base import lagged
 from .._units import in_own_units, panel_units, token_scale
 from .._waves import check_periods, make_waves
 from ._dlm import PanelAgent
@@ -93,15 +92,17 @@ class Seasonal(PanelAgent):
         bank[0], bank[1], bank[2], bank[3:] = 1 / level - 1, _SLOPE_RATE, rate, (slope, season)
         return np.asarray(bank)
 
-    def _panel(self, Y: FloatArray, horizons: IntArray) -> FloatArray:
-        waves, variances = make_waves(self.period, self.harmonics, len(Y) + horizons.max())
+    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
+        times, places = np.unique(clock, return_inverse=True)
+        places = np.broadcast_to(places.reshape(clock.shape), (len(clock), Y.shape[1])).T.copy()
+        waves, variances = make_waves(self.period, self.harmonics, times)
         units, ready = panel_units(Y, self.min_history)
         p, out = len(variances) + 2, np.zeros((3, len(horizons), *Y.shape))
         check_memory(8 * 32 * p * p, "Lower `harmonics`.")
         settings = self._bank(), float(self.damping), float(self.volatility_discount)
-        problem: Any = units.standardise(Y).T.copy(), waves, variances, *settings, horizons
+        problem: Any = units.standardise(Y).T.copy(), waves, places, variances, *settings, horizons
         cost = 4 * Y.size * p * p * (len(horizons) + 4)
-        aside(cost, forecast_seasonal, *problem, lane_zeros(2 * p + 2, p), out)
+        run_interruptibly(cost, forecast_seasonal, *problem, lane_zeros(2 * p + 2, p), out)
         return in_own_units(out, units, ready)
 
 
@@ -130,22 +131,38 @@ class SeasonalNaive(PanelAgent):
         check_discount("volatility_discount", self.volatility_discount)
         check_count("min_history", self.min_history)
 
-    def _panel(self, Y: FloatArray, horizons: IntArray) -> FloatArray:
-        period, rows = int(self.period), np.arange(len(Y))
-        # For each row, the latest value of its season and how many cycles old that is.
-        seen_at = pd.DataFrame(np.where(np.isnan(Y), np.nan, rows[:, None]))
-        latest = pd.DataFrame(Y).groupby(rows % period).ffill().to_numpy()
-        age = (rows[:, None] - seen_at.groupby(rows % period).ffill().to_numpy()) / period
-        squares = (Y - lagged(latest, period)) ** 2 / (lagged(age, period) + 1)
+    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
+        period, n = int(self.period), len(Y)
+        # The values by the local clock, on which an hour may be skipped or come twice.
+        times = np.round(clock - clock.min()).astype(int)
+        by_clock, seen = np.full((times.max() + 1, Y.shape[1]), np.nan), ~np.isnan(Y)
+        times, series = np.broadcast_to(times, (len(times), Y.shape[1])), np.arange(Y.shape[1])
+        by_clock[times[:n][seen], np.nonzero(seen)[1]] = Y[seen]
+        repeat = times[1 : n + 1] == times[:n]
+        rows = np.arange(len(by_clock))
+        # For each time, the latest value of its season and the time of that.
+        seen_at = pd.DataFrame(np.where(np.isnan(by_clock), np.nan, rows[:, None]))
+        latest, seen_at = (
+            np.vstack([own.groupby(rows % period).ffill(), np.full(Y.shape[1], np.nan)])
+            for own in (pd.DataFrame(by_clock), seen_at)
+        )
+
+        def same_season(ahead: IntArray, known: IntArray) -> tuple[FloatArray, FloatArray]:
+            """The latest value up to some times in the season of others, and its age in cycles."""
+            at = np.maximum(ahead + (known - ahead) // period * period, -1)
+            return latest[at, series], (ahead - seen_at[at, series]) / period
+
+        earlier, age = same_season(times[:n], times[:n] - 1)
+        squares = (Y - earlier) ** 2 / age
         sums = np.array([np.nan_to_num(squares), ~np.isnan(squares)])
         total, weight = signal.lfilter([1], [1, -self.volatility_discount], sums, axis=1)
         ready = np.cumsum(sums[1], axis=0) >= self.min_history
         scale = np.sqrt(total / np.maximum(weight, 1e-300))
         found = np.empty((3, len(horizons), *Y.shape))
         for k, horizon in enumerate(horizons):
-            back, cycles = -horizon % period, -(-horizon // period)
-            loc = np.where(ready, lagged(latest, back), np.nan)
-            spread = np.where(scale > 0, scale, token_scale(loc))
-            df = np.maximum(weight, DF_FLOOR)
-            found[:, k] = df, loc, spread * np.sqrt(cycles + lagged(age, back))
+            # The later of an hour that comes twice is not known during the earlier.
+            loc, age = same_season(times[horizon : horizon + n], times[:n] - repeat)
+            loc = np.where(ready, loc, np.nan)
+            spread = np.where(scale > 0, scale, token_scale(loc)) * np.sqrt(np.maximum(age, 1))
+            found[:, k] = np.maximum(weight, DF_FLOOR), loc, spread
         return found

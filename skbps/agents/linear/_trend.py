@@ -11,7 +11,7 @@ from ._dlm import PRIOR_DF, DiscountAgent, PanelAgent
 class _Polynomial(PanelAgent, DiscountAgent):
     _prior_var: tuple[float, ...]
 
-    def _panel(self, Y: FloatArray, horizons: IntArray) -> FloatArray:
+    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
         units, ready = panel_units(Y, self.min_history)
         Z, out = units.standardise(Y).T.copy(), np.zeros((Y.shape[1], len(horizons), 3, len(Y)))
         discounts = float(self.state_discount), float(self.volatility_discount)

@@ -68,18 +68,17 @@ class GARCH(BaseAgent):
 
     @property
     def params_(self) -> pd.Series:
-        self._require_dates()
+        *values, tail = self._memo.work.fit.parameters
         exog = [
             j if self._columns is None else self._columns[j] for j in self._other_columns(self.exog)
         ]
         names = ["intercept", *(f"lag {lag}" for lag in check_lags(self.lags)), *exog]
-        *values, tail = self._memo.fit.parameters
         return pd.Series(
             [*values, 1 / tail if tail else np.inf], [*names, "omega", "alpha", "beta", "nu"]
         )
 
     def _forecast_panel(
-        self, Y: FloatArray, horizons: IntArray
+        self, Y: FloatArray, horizons: IntArray, clock: FloatArray
     ) -> tuple[FloatArray, BoolArray] | None:
         if check_lags(self.lags) or self.exog is not None:
             return None

@@ -2,25 +2,26 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
-from ..._core.estimator import atomic
-from ..._core.online.flow import Work
-from ..._core.panel import Agents, raw_columns
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_number
+from ..._core.sorting import look_up
+from ..._core.streaming import BatchWorkspace
 from ..._kernels.quantiles.tracking import Steps, track
 from ..._saved import saved_as
 from ..._typing import Data, FloatArray, Seed
 from .._base import BaseCombiner
+from .._combiner import Record
 from .._online import OnlineCombiner
 from ..pools import SkillPool
 from ._wrapper import Wrapper
 
 
-def track_quantiles(work: Work, base: FloatArray, steps: Steps) -> FloatArray:
+def track_quantiles(work: BatchWorkspace, base: FloatArray, steps: Steps) -> FloatArray:
     """The corrected quantiles."""
     K = len(work.levels)
     tracked = work.column("tracked", K)
@@ -28,7 +29,7 @@ def track_quantiles(work: Work, base: FloatArray, steps: Steps) -> FloatArray:
         work.state("tracker.horizons", work.n_slots, K + 1),
         work.state("tracker.own", work.n_series, K + 1),
     )
-    given = base, work.facts, work.levels, work.decile, steps, tracked
+    given = base, work.task_features, work.levels, work.decile, steps, tracked
     track(work.events, *given, work.state("tracker", 2), *states)
     return tracked
 
@@ -39,7 +40,7 @@ class Tracker(OnlineCombiner):
 
     steps: Any
 
-    def _stages(self, work: Work) -> Sequence[FloatArray]:
+    def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         return track_quantiles(work, work.median, Steps(*self.steps)), work.scratch(1) + 1
 
 
@@ -92,48 +93,31 @@ class ConformalCombiner(Wrapper):
         )
         self.combiner, self.step, self.stretch_step = combiner, step, stretch_step
 
-    @atomic
-    def fit(self, X: Data, y: Data) -> Self:
-        """Learn from the rows that have forecasts. A missing ``y`` teaches nothing."""
+    def _fit(self, X: Data, forecasts: Data, y: Data) -> None:
         step = check_number("step", self.step, 0, 1, "both")
         stretch = check_number("stretch_step", self.stretch_step, 0, 1, "both")
-        self._forget()
-        combiner = self._new_combiner()
-        forecasts = X if self.agents is None else self._fit_agents(X, y)
-        self.combiner_ = combiner.fit(forecasts, y)
-        tracker = Tracker(**self._shared())
+        self.combiner_, tracker = self._new_combiner().fit(forecasts, y), Tracker(**self._shared())
         tracker.steps = stretch / 2, stretch / 2, 10 * stretch, step / 2
-        self._tracker = tracker.fit(self._inner(forecasts, y)[0], y)
-        self.horizon_ = combiner.horizon_
-        self._record_columns(*raw_columns(X))
-        return self
+        self._tracker = tracker.fit(self.combiner_.predict_dist(forecasts, y).to_frame("inner"), y)
+        self.horizon_ = self.combiner_.horizon_
 
-    def _inner(self, forecasts: Data, y: Data) -> tuple[Any, pd.DataFrame, pd.DataFrame]:
-        forecast, path, agents = self.combiner_._forecast(forecasts, y)
-        return forecast.to_frame("inner"), path, agents
+    def _update(self, X: Data, forecasts: Data, y: Data, report: bool = False) -> Record | None:
+        self.combiner_, self._tracker = copy.copy(self.combiner_), copy.copy(self._tracker)
+        inner: Any = self.combiner_._update(forecasts, forecasts, y, report=True)
+        tasks = replace(inner.tasks, agents=["inner"], columns=[inner.forecast], features=None)
+        changed = tasks.pick(tasks.cutoff >= inner.since)
+        return self._tracker._absorb(changed, tasks.without_inputs(), report)
 
-    @atomic
-    def partial_fit(self, X: Data, y: Data) -> Self:
-        """Continue with the rows that follow, exactly as ``predict_dist(X, y)`` would."""
-        if not self.__sklearn_is_fitted__():
-            return self.fit(X, y)
-        forecasts, before = self._agent_forecasts(X), self.combiner_
-        self.combiner_ = copy.copy(before).partial_fit(forecasts, y)
-        # The earlier state forecasts the new rows without a replay, unless it lacks a newcomer.
-        if before.n_features_in_ != self.combiner_.n_features_in_:
-            (before := copy.copy(before))._admit(forecasts)
-            before = before if getattr(before, "_streams", False) else self.combiner_
-        inner = None if X is None else before.predict_dist(forecasts, y).to_frame("inner")
-        self._tracker = copy.copy(self._tracker).partial_fit(inner, y)
-        if hasattr(self, "agents_"):
-            self._update_agents(X, y)
-        return self
+    def _predict(self, X: Data, forecasts: Data, y: Data) -> tuple[pd.Series, Any, pd.DataFrame]:
+        inner, path, agents = self.combiner_._details(forecasts, y)
+        tracked = self._tracker.predict_dist(inner.to_frame("inner"), y)
+        return tracked.rename(type(self).__name__), path, agents
 
-    def _forecast(self, X: Data, y: Data) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
-        check_is_fitted(self)
-        inner, path, agents = self._inner(self._agent_forecasts(X), y)
-        return self._tracker.predict_dist(inner, y).rename(type(self).__name__), path, agents
+    def _replay(self) -> Record:
+        tasks, tracked = self.combiner_._replay().tasks, self._tracker._replay()
+        return Record(tasks, tracked.forecast.pick(look_up(tasks.keys, tracked.tasks.keys)))
 
-    def _record(self) -> tuple[Any, ...]:
-        agents, columns, _, y = self.combiner_._record()
-        return agents, columns, self._tracker._record()[2], y
+    def compact(self, patience: int = 16) -> Self:
+        twin = super().compact(patience)
+        twin._tracker = self._tracker.compact(patience)
+        return twin

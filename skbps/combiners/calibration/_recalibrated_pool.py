@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import signal, special
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_choice, check_discount, check_number
+from ..._core.tasks import TaskTable
 from ..._typing import Data, FloatArray, IntArray, Seed
 from ...distributions import Distribution, Mixture, Tabulated
 from ...distributions.interface import PROBITS, from_quantiles
-from .._history import History
 from .._pool import pool
 from ..pools import LinearPool
 
@@ -87,7 +87,7 @@ class RecalibratedPool(LinearPool):
         terms = np.pad(np.nan_to_num(terms), [(0, 0), (1, 0)])
         return signal.lfilter([1], [1, -self.discount], terms).T[known]
 
-    def _combine(self, history: History, rows: IntArray, log_weights: FloatArray) -> Distribution:
+    def _combine(self, history: TaskTable, rows: IntArray, log_weights: FloatArray) -> Distribution:
         history.columns[0].require_scalar("RecalibratedPool")
         everything = np.arange(len(history.y))
         past = pool(history, everything, log_weights[np.zeros_like(everything)])

@@ -1,22 +1,22 @@
 """Combining on another scale."""
 
 import copy
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
-from ..._core.estimator import atomic
-from ..._core.frames import read_frame, warn_of_counts
+from ..._core.agent_lists import Agents
+from ..._core.frames import comparable, of_targets, read_frame, warn_of_counts
 from ..._core.inputs import dates_of, read_outcomes
-from ..._core.panel import Agents, raw_columns
 from ..._core.parameters import check_choice, check_number
 from ..._core.tasks import is_task_index
 from ..._typing import Data, Seed
 from ...distributions import Counts, Distribution, DistributionDtype
 from ...distributions.interface import BoxCox, as_floats, categories_of, unrounded
 from .._base import BaseCombiner
+from .._combiner import Record
 from ..synthesis import DynamicBPS
 from ._wrapper import Wrapper
 
@@ -82,9 +82,8 @@ class TransformedCombiner(Wrapper):
         if result is not None:
             own = [isinstance(kind, DistributionDtype) for kind in result.dtypes]
             forecasts = result.loc[:, own] if any(own) else result
-        frame = read_frame(forecasts).of_series(None).alike()
         moved = {}
-        for name, column in zip(frame.labels, frame.columns, strict=True):
+        for name, column in comparable(of_targets(read_frame(forecasts), None)).items():
             try:
                 moved[name] = self._scale.forward(unrounded(column))
             except ValueError as error:
@@ -108,54 +107,44 @@ class TransformedCombiner(Wrapper):
             )
         return outcomes if dates_of(y) is None else pd.Series(outcomes, y.index)
 
-    @atomic
-    def fit(self, X: Data, y: Data) -> Self:
-        """Learn from the rows that have forecasts. A missing ``y`` teaches nothing."""
+    def _fit(self, X: Data, forecasts: Data, y: Data) -> None:
         if isinstance(self.scale, str):
             power = _POWERS[check_choice("scale", self.scale, list(_POWERS))]
         else:
             power = check_number("scale", self.scale, 0, 2, "both")
         self._scale = BoxCox(power, check_number("offset", self.offset, -np.inf))
-        self._forget()
-        combiner = self._new_combiner()
-        forecasts = X if self.agents is None else self._fit_agents(X, y)
-        frame = read_frame(forecasts, points=True)
-        if categories_of(frame.columns):
+        combiner, frame = self._new_combiner(), read_frame(forecasts, points=True)
+        if categories_of(columns := list(frame.values())):
             raise ValueError("Categories have no other scale. Use `AutoCombiner` or `OnlineBPS`.")
         self.combiner_ = combiner.fit(*self._forward(X, forecasts, y))
-        self._counts = any(column.discrete for column in frame.columns)
+        self._counts, self.horizon_ = any(own.discrete for own in columns), combiner.horizon_
         if not self._counts:
-            warn_of_counts(frame.labels, frame.columns, as_floats(y, "y"))
-        self.horizon_ = combiner.horizon_
-        self._record_columns(*raw_columns(X))
-        return self
+            warn_of_counts(list(frame), columns, as_floats(y, "y"))
 
-    @atomic
-    def partial_fit(self, X: Data, y: Data) -> Self:
-        """Continue with the rows that follow, exactly as ``predict_dist(X, y)`` would."""
-        if not self.__sklearn_is_fitted__():
-            return self.fit(X, y)
-        data = self._forward(X, self._agent_forecasts(X), y)
-        self.combiner_ = copy.copy(self.combiner_).partial_fit(*data)
-        if hasattr(self, "agents_"):
-            self._update_agents(X, y)
-        return self
+    def _update(self, X: Data, forecasts: Data, y: Data, report: bool = False) -> Record | None:
+        self.combiner_, (moved, outcomes) = (
+            copy.copy(self.combiner_),
+            self._forward(X, forecasts, y),
+        )
+        record = self.combiner_._update(moved, moved, outcomes, report)
+        return record and self._on_own_scale(record)
 
-    def _record(self) -> tuple[Any, ...]:
-        agents, columns, forecast, y = self.combiner_._record()
-        y, forecast = self._scale.to_outcomes(y), self._back(forecast, columns)
-        columns = [self._back(column, [column]) for column in columns]
-        return agents, columns, forecast, np.round(y) if self._counts else y
+    def _replay(self) -> Record:
+        return self._on_own_scale(self.combiner_._replay())
+
+    def _on_own_scale(self, record: Record) -> Record:
+        tasks, y = record.tasks, self._scale.to_outcomes(record.tasks.y)
+        columns = [self._back(column, [column]) for column in tasks.columns]
+        moved = replace(tasks, columns=columns, y=np.round(y) if self._counts else y)
+        return Record(moved, self._back(record.forecast, tasks.columns), record.since)
 
     def _back(self, forecast: Distribution, agents: list[Any]) -> Distribution:
         shaped = [own for own in agents if isinstance(own, Distribution)]
         found = self._scale.back(forecast, np.fmax.reduce([own.ppf(0.999) for own in shaped]))
         return Counts(found) if self._counts else found
 
-    def _forecast(self, X: Data, y: Data) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame]:
-        check_is_fitted(self)
-        forecasts = self._agent_forecasts(X)
-        inner, path, agents = self.combiner_._forecast(*self._forward(X, forecasts, y))
+    def _predict(self, X: Data, forecasts: Data, y: Data) -> tuple[pd.Series, Any, pd.DataFrame]:
+        inner, path, agents = self.combiner_._details(*self._forward(X, forecasts, y))
         dates = inner.index if dates_of(X) is not None or dates_of(y) is None else y.index
         column = self._back(inner.array, [own.array for _, own in agents.items()])
         forecast = pd.Series(column, dates, name=type(self).__name__)

@@ -1,14 +1,16 @@
 """A combiner around another."""
 
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 from sklearn.base import clone
 
 from .._base import BaseCombiner
+from .._combiner import Combiner
 
 
-class Wrapper(BaseCombiner):
+@BaseCombiner.register  # It stands wherever one does, but stores no rows and has no `_run`.
+class Wrapper(Combiner):
     """Lends its shared arguments to a copy of ``combiner``, which it fits as ``combiner_``."""
 
     combiner: BaseCombiner | None
@@ -25,6 +27,11 @@ class Wrapper(BaseCombiner):
         if not isinstance(combiner, BaseCombiner) or combiner.agents is not None:
             raise TypeError(f"`combiner` must be one without agents of its own; got {combiner!r}.")
         return clone(combiner).set_params(**self._shared())
+
+    def compact(self, patience: int = 16) -> Self:
+        twin = super().compact(patience)
+        twin.combiner_ = self.combiner_.compact(patience)
+        return twin
 
     def _agent_weights(self) -> pd.Series | None:
         return self.combiner_._agent_weights()

@@ -8,8 +8,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
+from ..._core.agent_lists import Agents
 from ..._core.device import find_gpu
-from ..._core.panel import Agents
 from ..._core.parameters import (
     check_choice,
     check_count,
@@ -18,11 +18,11 @@ from ..._core.parameters import (
     check_memory,
     check_number,
 )
+from ..._core.tasks import TaskTable
 from ..._kernels.clustered.filtering import GRID_STEP, Dynamics
 from ..._typing import IntArray, Seed
 from ...distributions import Independent, Tabulated
 from .._base import Run
-from .._history import History
 from ._by_target import ByTarget
 from ._clustered_filter import Model, State
 from ._crowd import Crowd
@@ -165,7 +165,7 @@ class ClusteredCombination(ByTarget):
             find_gpu(self.device),
         )
 
-    def _crowds(self, history: History) -> Callable[[int, int], list[Crowd]]:
+    def _crowds(self, history: TaskTable) -> Callable[[int, int], list[Crowd]]:
         """A reader of each target's agents between two rows."""
         if history.names is not None and not self.share:
             raise TypeError("For joint forecasts, make `y` a DataFrame with a column a series.")
@@ -187,7 +187,7 @@ class ClusteredCombination(ByTarget):
         return read
 
     def _stretches(
-        self, history: History, state: State | None, known: IntArray, rows: IntArray
+        self, history: TaskTable, state: State | None, known: IntArray, rows: IntArray
     ) -> Iterator[tuple[State, list[Crowd], IntArray, Plan]]:
         """For each stretch of rows: the state after it, the agents, and the rows planned in it."""
         model, read, Y = self._model(), self._crowds(history), history.y.reshape(len(history.y), -1)
@@ -205,7 +205,7 @@ class ClusteredCombination(ByTarget):
             state, plan = model.advance(state, crowds, Y[first:stop], known[now] - first, own)
             yield state, crowds, own, plan
 
-    def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
+    def _run(self, history: TaskTable, state: Any, known: IntArray, rows: IntArray) -> Run:
         def tabulate(crowds: list[Crowd], own: IntArray, plan: Plan, some: IntArray) -> list[Any]:
             summed = self.form == "sum"
             return [
@@ -236,7 +236,7 @@ class ClusteredCombination(ByTarget):
 
     def _summarise(self) -> None:
         model, history, state = self._model(), self._history, self._state
-        last, only = int(np.flatnonzero(history.anybody)[-1]), np.zeros(1, np.intp)
+        last, only = int(np.flatnonzero(history.has_forecast)[-1]), np.zeros(1, np.intp)
         crowds = self._crowds(history)(last, last + 1)
         plan = model.advance(state, crowds, np.empty((0, len(crowds))), only, only)[1]
         self.weights_ = pd.Series(plan.of_agents()[0], self._path_labels(), name="weight")
@@ -245,7 +245,7 @@ class ClusteredCombination(ByTarget):
         factors = np.exp(model.dynamics.learning * (state.cloud[-2:] @ state.cloud[-3]))
         self.steps_ = pd.Series(steps * factors, ["weight", "noise"], name="step")
 
-    def _replay(self, read: Any) -> np.ndarray:
+    def _read_plans(self, read: Any) -> np.ndarray:
         check_is_fitted(self)
         if hasattr(self, "targets_"):
             raise AttributeError("With several targets, each of `targets_` has its own paths.")
@@ -255,22 +255,22 @@ class ClusteredCombination(ByTarget):
 
     @property
     def weights_path_(self) -> pd.DataFrame:
-        return self._label_path(self._replay(Plan.of_agents), self._dates, "on-line")
+        return self._label_path(self._read_plans(Plan.of_agents), self._dates, "on-line")
 
     @property
     def cluster_weights_path_(self) -> pd.DataFrame:
-        path = self._replay(Plan.of_clusters)
+        path = self._read_plans(Plan.of_clusters)
         return pd.DataFrame(path, self._dates, self._clusters()[2].rename("on-line cluster weight"))
 
     @property
     def labels_path_(self) -> pd.DataFrame:
         return pd.DataFrame(
-            self._replay(lambda plan: plan.labels), self._dates, self._path_labels()
+            self._read_plans(lambda plan: plan.labels), self._dates, self._path_labels()
         )
 
     @property
     def noise_path_(self) -> pd.Series | pd.DataFrame:
-        path, names = self._replay(Plan.noise), self._history.names
+        path, names = self._read_plans(Plan.noise), self._history.names
         if names is None:
             return pd.Series(path[:, 0], self._dates, name="noise")
         return pd.DataFrame(path, self._dates, list(names))

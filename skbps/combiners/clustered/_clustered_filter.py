@@ -131,11 +131,11 @@ class Model(NamedTuple):
             centres = path[n - 1].copy() if n else centres
         else:
             labels = np.where(first.present, self.clusters, -1)
-        anybody = first.present.any(axis=1)
+        has_forecast = first.present.any(axis=1)
         scales = np.vstack(
-            [state.scales, np.hstack([row_middle(c.scale[anybody]) for c in crowds])]
+            [state.scales, np.hstack([row_middle(c.scale[has_forecast]) for c in crowds])]
         )
-        units = _units(scales, len(state.scales) + np.cumsum(anybody))
+        units = _units(scales, len(state.scales) + np.cumsum(has_forecast))
         scores = [self._scores(*one) for one in zip(state.scores, crowds, Y.T, strict=True)]
         tables = [
             self._table(crowd, Y[:, k], labels[:n], scores[k][:n], units[:n, k])
@@ -144,7 +144,7 @@ class Model(NamedTuple):
         found, cloud = self._filter(state, np.ascontiguousarray(np.stack(tables, axis=1)), known)
         own = labels[rows]
         z = found[:, :m] * self._occupied(own)[..., None]
-        mass = np.where(anybody[rows, None], z.sum(axis=1), np.nan)
+        mass = np.where(has_forecast[rows, None], z.sum(axis=1), np.nan)
         weights = found[:, -1] * (1.0 if self.dynamics.summed else mass)
         plan = Plan(
             own,
@@ -154,7 +154,7 @@ class Model(NamedTuple):
             weights / weights.sum(axis=1, keepdims=True),
             units[rows] * self.dynamics.noisy,
         )
-        scales = scales[: len(state.scales) + anybody[:n].sum()]
+        scales = scales[: len(state.scales) + has_forecast[:n].sum()]
         return State(
             state.n_rows + n, cloud, np.array([s[n] for s in scores]), centres, scales
         ), plan

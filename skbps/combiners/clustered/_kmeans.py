@@ -10,8 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core.device import find_gpu
 from ..._core.estimator import Estimator, atomic
-from ..._core.frames import Frame, read_frame
-from ..._core.inputs import match_columns
+from ..._core.frames import of_targets, read_frame
+from ..._core.inputs import column_names, dates_of, match_columns
 from ..._core.parameters import check_choice, check_count, check_discount, check_memory
 from ..._kernels.clustered import filtering as clustered
 from ..._kernels.clustered import gpu as on_gpu
@@ -128,9 +128,9 @@ class SequentialKMeans(Estimator):
         path[:] = np.nan if centres is None else centres
         for family in range(count):
             members, own = families == family, slice(m * family, m * family + m)
-            if not (anybody := crowd.present[:, members].any(axis=1)).any():
+            if not (has_forecast := crowd.present[:, members].any(axis=1)).any():
                 continue
-            first = int(anybody.argmax())
+            first = int(has_forecast.argmax())
             part, start = np.ascontiguousarray(features[first:, members]), path[0, own].copy()
             if np.isnan(start).any():
                 start = _first_centres(part[0, crowd.present[first, members]], m)
@@ -139,26 +139,28 @@ class SequentialKMeans(Estimator):
             labels[first:, members] = np.where(found < 0, -1, found + own.start)
         return labels, path
 
-    def _follow(self, frame: Frame, centres: FloatArray | None) -> tuple[pd.DataFrame, Any]:
-        crowd = Crowd(frame.of_series(None).columns, slice(None))
-        families = self._families(frame.labels)[0]
+    def _follow(self, X: Data, centres: FloatArray | None) -> tuple[pd.DataFrame, Any]:
+        columns = of_targets(read_frame(X), None)
+        crowd, families = (
+            Crowd(list(columns.values()), slice(None)),
+            self._families(list(columns))[0],
+        )
         labels, path = self._track(crowd, centres, families, find_gpu(self.device))
         if np.isnan(path[-1]).all():
             raise ValueError("`X` has no forecast to cluster: every row is NA.")
-        return pd.DataFrame(labels, frame.dates, frame.labels), path[-1]
+        return pd.DataFrame(labels, dates_of(X), list(columns)), path[-1]
 
     def _continue(self, X: Data) -> tuple[pd.DataFrame, Any]:
         check_is_fitted(self)
-        frame = read_frame(X)
-        match_columns(self._columns, frame.names, (self.n_features_in_, len(frame.columns)), self)
-        return self._follow(frame, self.cluster_centers_)
+        shape = self.n_features_in_, len(read_frame(X))
+        match_columns(self._columns, column_names(X), shape, self)
+        return self._follow(X, self.cluster_centers_)
 
     @atomic
     def fit(self, X: Data, y: Data = None) -> Self:
         """Follow the clusters through a forecast frame."""
-        frame = read_frame(X)
-        self.labels_, self.cluster_centers_ = self._follow(frame, None)
-        self._record_columns(frame.names, len(frame.columns))
+        self.labels_, self.cluster_centers_ = self._follow(X, None)
+        self._record_columns(column_names(X), self.labels_.shape[1])
         return self
 
     def partial_fit(self, X: Data, y: Data = None) -> Self:

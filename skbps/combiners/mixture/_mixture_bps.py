@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_count, check_discount, check_memory, check_number
-from ..._kernels.simd.waiting import aside
+from ..._core.tasks import TaskTable
+from ..._kernels.simd.waiting import run_interruptibly
 from ..._saved import saved_as
 from ..._typing import Data, FloatArray, IntArray, Seed
 from .._base import BaseCombiner, Run
-from .._history import History
 from .._pool import pool, renormalise
 from ._mixture_dates import Day, Days, as_column
 from ._mixture_filter import N_KNOTS, Beliefs, Model
@@ -109,7 +109,7 @@ class MixtureBPS(BaseCombiner):
         self.weight_discount, self.kernel_var, self.n_draws = weight_discount, kernel_var, n_draws
 
     def _experts(self) -> list[Hashable]:
-        names = self._layout.agents
+        names = self._schema.agents
         if self.base is not None and (self.base not in names or len(names) < 2):
             raise ValueError(f"`base={self.base!r}` must name one of {names}, and leave another.")
         return [name for name in names if self.base is None or name != self.base]
@@ -144,7 +144,7 @@ class MixtureBPS(BaseCombiner):
         )
         return Model(prior, bias, covariance, weight, bool(self._function().conditional), n_draws)
 
-    def _reader(self, history: History) -> Any:
+    def _reader(self, history: TaskTable) -> Any:
         """A function from a row to its `Day`, which keeps only the chunks in use."""
         columns = dict(zip(history.agents, history.columns, strict=True))
         profile = profile_of(self._function())
@@ -171,7 +171,7 @@ class MixtureBPS(BaseCombiner):
         pairs = (now.S / np.outer(scale, scale))[np.triu_indices(len(scale), 1)]
         return np.r_[now.u / now.u.sum(), now.b, pairs]
 
-    def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
+    def _run(self, history: TaskTable, state: Any, known: IntArray, rows: IntArray) -> Run:
         model, read, wanted = self._model(), self._reader(history), rows[rows >= 0]
         done, now, path = state or State(0, None, self._summary(model.prior)[None])
         experts = [history.agents.index(name) for name in self._experts()]
@@ -195,7 +195,7 @@ class MixtureBPS(BaseCombiner):
                 ):
                     rng = np.random.default_rng([self._seed, 0, t])
                     work = model.n_draws * len(experts) ** 3
-                    now = aside(work, model.update, now, day, history.y[t], rng)
+                    now = run_interruptibly(work, model.update, now, day, history.y[t], rng)
                 summaries.append(self._summary(now or model.prior))
             done = max(done, count)
             if row < 0:
@@ -242,6 +242,6 @@ class MixtureBPS(BaseCombiner):
         """Each agent's weight as a function of the outcome, for the last training forecasts."""
         check_is_fitted(self)
         model, history = self._model(), self._history
-        day = self._reader(history)(int(np.flatnonzero(history.anybody)[-1]))
+        day = self._reader(history)(int(np.flatnonzero(history.has_forecast)[-1]))
         now, rng = self._state.beliefs or model.start(day), np.random.default_rng(self._seed)
         return label_curves(model.forecast(now, day, rng), self._experts())

@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import special
 from scipy.stats import qmc
 
-from ..._core.frames import read_frame
+from ..._core.frames import of_targets, read_frame
+from ..._core.inputs import dates_of
 from ..._core.parameters import check_memory
-from ..._core.timeline import position_of
+from ..._core.time.labels import position_of
 from ..._kernels.mixture.weighing import Parameters
 from ..._typing import Data, FloatArray
 from ...distributions import Distribution, Mixture, MultivariateNormal, Normal
@@ -154,10 +155,15 @@ def synthesize(
     0  0.3026  0.6974
     """
     table = pd.DataFrame(agents) if isinstance(agents, Mapping) else agents
-    frame, prior = read_frame(table).of_series(None), read_frame(base).of_series(None)
-    columns, names, J, own = frame.columns, frame.labels, len(frame.columns), prior.columns[0]
-    dates = pd.RangeIndex(len(columns[0])) if frame.dates is None else frame.dates
-    if len(prior.columns) > 1 or len(own) != len(dates) or "base" in names:
+    frame, prior = of_targets(read_frame(table), None), of_targets(read_frame(base), None)
+    columns, names, J, own = (
+        list(frame.values()),
+        list(frame),
+        len(frame),
+        next(iter(prior.values())),
+    )
+    dates = pd.RangeIndex(len(columns[0])) if dates_of(table) is None else table.index
+    if len(prior) > 1 or len(own) != len(dates) or "base" in names:
         raise ValueError(
             f"`base` must be one column of {len(dates)} rows, and no agent named 'base'."
         )

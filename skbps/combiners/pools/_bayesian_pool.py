@@ -1,6 +1,6 @@
 """The pool with fixed but uncertain weights."""
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_number
 from ..._kernels.pools import hmm
 from ..._typing import Seed

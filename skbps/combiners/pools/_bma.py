@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_discount
+from ..._core.tasks import TaskTable
 from ..._kernels.pools.weights import discounted_posterior
 from ..._typing import FloatArray, IntArray, Seed
 from .._groups import Groups
-from .._history import History
 from .._pool import BasePool
 
 
@@ -55,7 +55,7 @@ class BMA(BasePool):
         self.discount = discount
 
     @property
-    def _in_one_pass(self) -> bool:
+    def _in_one_pass(self) -> bool:  # type: ignore[override]
         return self.window is None
 
     def _check_parameters(self) -> None:
@@ -65,6 +65,6 @@ class BMA(BasePool):
         offsets = np.array([0, len(log_density)])
         return discounted_posterior(log_density, offsets, float(self.discount))[known]
 
-    def _log_weights_by_group(self, history: History, groups: Groups) -> FloatArray:
+    def _log_weights_by_group(self, history: TaskTable, groups: Groups) -> FloatArray:
         log_density = history.log_density()[groups.order]
         return discounted_posterior(log_density, groups.offsets, float(self.discount))

@@ -1,21 +1,20 @@
 """The pool whose weights follow other columns."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._core.estimator import atomic
-from ..._core.inputs import read_table
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
+from ..._core.inputs import read_numbers
 from ..._core.parameters import check_discount, check_number
+from ..._core.tasks import TaskTable
 from ..._kernels.pools.covariates import covariate_coefficients
 from ..._typing import Data, FloatArray, IntArray, Seed
 from ...distributions import DistributionDtype
 from .._base import Run
-from .._history import History
 from .._pool import RecursivePool, relative_density
 from .._schedule import age_weights, solve_rarely
 
@@ -75,20 +74,18 @@ class CovariatePool(RecursivePool):
         check_number("prior_std", self.prior_std, 0)
         check_discount("discount", self.discount)
 
-    @atomic
-    def fit(self, X: Data, y: Data) -> Self:
-        """Learn from the rows that have forecasts. A missing ``y`` teaches nothing."""
+    def _fit(self, X: Data, forecasts: Data, y: Data) -> None:
         self.__dict__.pop("_covariates", None)
-        return super().fit(X, y)
+        super()._fit(X, forecasts, y)
 
     def _split(self, X: Data, forecasts: Data) -> tuple[Data, FloatArray]:
         if not isinstance(X, pd.DataFrame):
             raw = forecasts is not X
-            X = pd.DataFrame(read_table(X).values) if raw else pd.DataFrame(index=range(len(X)))
+            X = pd.DataFrame(read_numbers(X)) if raw else pd.DataFrame(index=range(len(X)))
         names = self._covariate_names(X)
         for name in (name for name in names if name not in X.columns):
             raise ValueError(f"`X` lacks the column {name!r}, which is among the `covariates`.")
-        values = read_table(X[names]).values if names else np.empty((len(X), 0))
+        values = read_numbers(X[names]) if names else np.empty((len(X), 0))
         return forecasts.drop(columns=names) if forecasts is X else forecasts, values
 
     def _covariate_names(self, X: pd.DataFrame) -> list[Any]:
@@ -102,10 +99,10 @@ class CovariatePool(RecursivePool):
         return self._covariates
 
     def _solved(
-        self, history: History, state: Any, known: IntArray
+        self, history: TaskTable, state: Any, known: IntArray
     ) -> tuple[Any, list[Any], IntArray]:
         """See `solve_rarely`. A solution has coefficients, and the covariates' centre and scale."""
-        informative, values = np.flatnonzero(history.informative), np.asarray(history.covariates)
+        informative, values = np.flatnonzero(history.informative), np.asarray(history.features)
         density, present = relative_density(history), history.present
 
         def solve(count: int, _: Any) -> tuple[FloatArray, ...]:
@@ -120,22 +117,22 @@ class CovariatePool(RecursivePool):
         counts, state = np.searchsorted(informative, known), state or (-1, None)
         return solve_rarely(solve, counts, state, self.discount, self._progress)
 
-    def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
+    def _run(self, history: TaskTable, state: Any, known: IntArray, rows: IntArray) -> Run:
         state, weights = self._weights_at(history, state, known, rows)
         if not (wanted := rows >= 0).any():
             return Run(state)
         return self._weighted_run(history, state, rows[wanted], np.log(weights[wanted]))
 
-    def _advance(self, history: History, state: Any, known: IntArray) -> tuple[Any, FloatArray]:
+    def _advance(self, history: TaskTable, state: Any, known: IntArray) -> tuple[Any, FloatArray]:
         return self._weights_at(history, state, known, np.full(len(known), -1))
 
     def _weights_at(
-        self, history: History, state: Any, known: IntArray, rows: IntArray
+        self, history: TaskTable, state: Any, known: IntArray, rows: IntArray
     ) -> tuple[Any, FloatArray]:
         """The weights for the covariates of some rows, after so many outcomes."""
         state, solutions, places = self._solved(history, state, known)
         B, centre, scale = (np.array(part)[places] for part in zip(*solutions, strict=True))
-        Z = _regressors(np.asarray(history.covariates)[rows], centre, scale)
+        Z = _regressors(np.asarray(history.features)[rows], centre, scale)
         scores = (Z[..., None] * B).sum(axis=1)
         return state, special.softmax(np.maximum(scores, scores.max(1, keepdims=True) - 600), 1)
 

@@ -1,6 +1,6 @@
 """The pool whose weights are drawn afresh at each date."""
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_number, check_pair
 from ..._kernels.pools import hmm
 from ..._typing import Seed

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_memory, check_pair
 from ..._kernels.pools import hmm
 from ..._typing import Seed

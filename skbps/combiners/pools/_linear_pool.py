@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
+from ..._core.tasks import TaskTable
 from ..._typing import Data, FloatArray, IntArray, Seed
 from ...distributions.interface import as_floats
 from .._groups import Groups
-from .._history import History
 from .._pool import BasePool
 
 
@@ -56,12 +56,12 @@ class LinearPool(BasePool):
         )
         self.weights = weights
 
-    def _log_weights_by_group(self, history: History, groups: Groups) -> FloatArray:
+    def _log_weights_by_group(self, history: TaskTable, groups: Groups) -> FloatArray:
         fixed = self._log_weights(np.empty(0), np.zeros(1, np.intp))
         return np.broadcast_to(fixed, (len(history.y) + len(groups.horizon), fixed.shape[1]))
 
     def _log_weights(self, log_density: FloatArray, known: IntArray) -> FloatArray:
-        agents, given = self._layout.agents, self.weights
+        agents, given = self._schema.agents, self.weights
         if isinstance(given, Mapping | pd.Series):
             if set(given.keys()) != set(agents):
                 raise ValueError(f"`weights` names {list(given.keys())}; the agents are {agents}.")

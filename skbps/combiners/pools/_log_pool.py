@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from ..._core.parameters import check_memory
+from ..._core.tasks import TaskTable
 from ..._kernels.symmetric import invert
 from ..._typing import FloatArray, IntArray
 from ...distributions import (
@@ -27,7 +28,7 @@ from ...distributions.interface import (
     of_chances,
     unrounded,
 )
-from .._history import History, renormalise
+from .._weights import renormalise
 from ._linear_pool import LinearPool
 
 #: The rows whose grids are worked on together, so that they stay in the cache.
@@ -137,7 +138,7 @@ class LogPool(LinearPool):
         See `BaseCombiner`.
     """
 
-    def _combine(self, history: History, rows: IntArray, log_weights: FloatArray) -> Distribution:
+    def _combine(self, history: TaskTable, rows: IntArray, log_weights: FloatArray) -> Distribution:
         columns = [column.take(rows) for column in history.columns]
         weights = np.exp(renormalise(log_weights, history.present[rows]))
         if history.discrete:

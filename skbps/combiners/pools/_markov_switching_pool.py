@@ -1,6 +1,6 @@
 """The pool that switches among a few sets of weights."""
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_count, check_number
 from ..._kernels.pools import hmm
 from ..._typing import Seed

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.tasks import TaskTable
 from ..._kernels.pools.simplex import best_weights
 from ..._typing import FloatArray, IntArray
-from .._history import History
 from .._pool import RecursivePool, relative_density
 from .._schedule import solve_rarely
 
@@ -34,7 +34,7 @@ class OptimalPool(RecursivePool):
     [0.5, 0.5]
     """
 
-    def _advance(self, history: History, state: Any, known: IntArray) -> tuple[Any, FloatArray]:
+    def _advance(self, history: TaskTable, state: Any, known: IntArray) -> tuple[Any, FloatArray]:
         informative = history.informative
         density, counts = relative_density(history)[informative], np.r_[0, np.cumsum(informative)]
         state, weights, places = solve_rarely(

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_count, check_memory, check_number
+from ..._core.tasks import TaskTable
 from ..._typing import FloatArray, IntArray, Seed
 from ...distributions import Mixture, Normal
 from .._base import Run
-from .._history import History
 from .._pool import RecursivePool, relative_density
 
 
@@ -71,14 +71,14 @@ class DynamicPool(RecursivePool):
             scores.shape
         )
 
-    def _likelihood(self, history: History) -> Callable[[int, FloatArray], FloatArray | None]:
+    def _likelihood(self, history: TaskTable) -> Callable[[int, FloatArray], FloatArray | None]:
         """A row's likelihood of some (J, n) scores; None if the row teaches nothing."""
         density = relative_density(history)
         return lambda row, scores: (
             None if np.isnan(density[row, 0]) else density[row] @ special.softmax(scores, axis=0)
         )
 
-    def _filter(self, history: History, state: Any, known: IntArray) -> Iterator[tuple[Any, Any]]:
+    def _filter(self, history: TaskTable, state: Any, known: IntArray) -> Iterator[tuple[Any, Any]]:
         """After each count of outcomes: the state, and the scores of the row that is forecast.
 
         The state is the rows learned, and equally weighted draws of the next row's scores.
@@ -102,7 +102,7 @@ class DynamicPool(RecursivePool):
                 )
             yield (done, scores), ahead
 
-    def _advance(self, history: History, state: Any, known: IntArray) -> tuple[Any, FloatArray]:
+    def _advance(self, history: TaskTable, state: Any, known: IntArray) -> tuple[Any, FloatArray]:
         path = []
         for last, scores in self._filter(history, state, known):
             path.append(special.softmax(scores, axis=0).mean(axis=1))
@@ -164,7 +164,7 @@ class AutoregressivePool(DynamicPool):
         return float(self.scale / np.sqrt(1 - self.persistence**2))
 
     def _sums(
-        self, history: History, row: int, scores: FloatArray
+        self, history: TaskTable, row: int, scores: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """Each particle's weighted sum of the agents' draws, and the mean weights."""
         if history.names is not None:
@@ -178,14 +178,14 @@ class AutoregressivePool(DynamicPool):
         weights = special.softmax(np.where(present[:, None], scores, -np.inf), axis=0)
         return (weights * draws).sum(axis=0), weights.mean(axis=1)
 
-    def _likelihood(self, history: History) -> Callable[[int, FloatArray], FloatArray | None]:
+    def _likelihood(self, history: TaskTable) -> Callable[[int, FloatArray], FloatArray | None]:
         def of_sums(row: int, scores: FloatArray) -> FloatArray | None:
             errors = (history.y[row] - self._sums(history, row, scores)[0]) / self.noise
             return None if np.isnan(errors[0]) else special.softmax(-0.5 * errors**2)
 
         return super()._likelihood(history) if self.noise is None else of_sums
 
-    def _run(self, history: History, state: Any, known: IntArray, rows: IntArray) -> Run:
+    def _run(self, history: TaskTable, state: Any, known: IntArray, rows: IntArray) -> Run:
         if self.noise is None or (rows < 0).all():
             return super()._run(history, state, known, rows)
         check_memory(8 * 8 * self.n_particles * (rows >= 0).sum(), "Lower `n_particles`.")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._core.tasks import TaskTable
 from ..._kernels.pools import hmm
 from ..._kernels.pools.regimes import Emission
 from ..._kernels.simd.random import Stream
@@ -14,7 +15,6 @@ from ..._kernels.simd.scalar_random import word_of
 from ..._typing import FloatArray, IntArray
 from ...distributions import Distribution
 from .._chains import Chains, Sampler, Sweeper
-from .._history import History
 from .._pool import pool, relative_density, renormalise
 from .._sampling import SamplingCombiner
 
@@ -33,9 +33,9 @@ class RegimeSampler(Sampler):
 
     width, cold_factor, seconds_per_row = 1, 400, 1e-6
 
-    def __init__(self, history: History, model: Model, horizon: int) -> None:
+    def __init__(self, history: TaskTable, model: Model, horizon: int) -> None:
         self.model, self.horizon, self.informative = model, horizon, history.informative
-        self.first = int(np.argmax(history.anybody))
+        self.first = int(np.argmax(history.has_forecast))
         self.density = relative_density(history)[self.first :]
 
     def start(
@@ -99,17 +99,17 @@ class BaseRegimePool(SamplingCombiner):
     def _model(self) -> Model:
         raise NotImplementedError
 
-    def _sampler(self, history: History) -> RegimeSampler:
+    def _sampler(self, history: TaskTable) -> RegimeSampler:
         return RegimeSampler(history, self._model(), self.horizon_)
 
-    def _numbers_held(self, history: History) -> tuple[int, int, int]:
+    def _numbers_held(self, history: TaskTable) -> tuple[int, int, int]:
         return len(history.agents) + 2, (hmm.MOST_REGIMES + 1) * (len(history.agents) + 1), 0
 
     def _axes(self) -> dict[str, dict[str, list[Hashable]]]:
         return {"weight": {"agent": self._history.agents}, "regime": {}}
 
     def _build(
-        self, history: History, rows: IntArray, found: list[FloatArray]
+        self, history: TaskTable, rows: IntArray, found: list[FloatArray]
     ) -> tuple[Distribution, FloatArray]:
         log_weights = np.log(found[0].mean(axis=-1))
         return pool(history, rows, log_weights), np.exp(

@@ -4,26 +4,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.online.flow import Work
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_choice, check_discount, check_number
+from ..._core.streaming import BatchWorkspace
 from ..._kernels.pools.skill import Skill, weigh
 from ..._kernels.quantile_mixture import invert
 from ..._typing import FloatArray, Seed
 from .._online import OnlineCombiner
 
 
-def weigh_by_skill(work: Work, rule: Skill, name: str = "skill") -> tuple[FloatArray, FloatArray]:
+def weigh_by_skill(
+    work: BatchWorkspace, rule: Skill, name: str = "skill"
+) -> tuple[FloatArray, FloatArray]:
     """The weighted mean of the agents' quantiles, and the weights."""
     J, K = work.Q.shape[1:]
     weights, mean = work.scratch(J), work.scratch(K)
     states = work.state(name, 2, J), work.state(f"{name}.own", work.n_series, 3, J)
-    given = work.Q, work.median, work.facts, work.levels, rule
+    given = work.Q, work.median, work.task_features, work.levels, rule
     weigh(work.events, *given, weights, mean, *states, work.state(f"{name}.totals", 2))
     return mean, weights
 
 
-def pooled_quantiles(work: Work, weights: FloatArray) -> FloatArray:
+def pooled_quantiles(work: BatchWorkspace, weights: FloatArray) -> FloatArray:
     """The quantiles of the linear pool. Weights below a thousandth are left out, for speed."""
     Q, own = work.Q[work.first :], weights[work.first :]
     own = np.where(own > 1e-3 * own.max(axis=1, keepdims=True), own, 0.0)
@@ -100,7 +102,7 @@ class SkillPool(OnlineCombiner):
             own_share=check_number("own_share", self.own_share, 0, 1, "both"),
         )
 
-    def _stages(self, work: Work) -> Sequence[FloatArray]:
+    def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         mean, weights = weigh_by_skill(work, self._rule())
         if self.method == "mean":
             return np.maximum.accumulate(mean, axis=1), weights

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.online.flow import Work, from_errors, slot_horizons
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_choice, check_count, check_discount, check_number
+from ..._core.streaming import BatchWorkspace, from_errors, slot_horizons
 from ..._kernels.quantiles.aggregation import Rule, aggregate, start_from
 from ..._kernels.stream import for_kernel
 from ..._typing import FloatArray, Seed
@@ -18,7 +18,7 @@ _RULES = ("boa", "mlpoly", "fixed_share")
 
 
 def aggregate_quantiles(
-    work: Work,
+    work: BatchWorkspace,
     Q: FloatArray,
     rule: Rule,
     n_knots: int,
@@ -35,7 +35,7 @@ def aggregate_quantiles(
     if prior is not None:
         start_from(states[0], prior)
     weights, combined = work.scratch(J), work.scratch(K)
-    given = Q, work.facts, for_kernel(work.levels), basis, position, rule
+    given = Q, work.task_features, for_kernel(work.levels), basis, position, rule
     aggregate(work.events, *given, weights, combined, *states, np.zeros((2, learners, J)))
     return combined, weights
 
@@ -112,17 +112,17 @@ class OnlineAggregation(OnlineCombiner):
         )
 
     def _levels(self) -> FloatArray:
-        waiting = self._flow.waiting if self._streams else {}
+        waiting = self._checkpoints[-1].waiting if self._checkpoints else {}
         if "Q" in waiting:  # What `fit` chose holds, whoever joins.
             of_points = waiting["Q"].shape[2] == 1
         else:
-            of_points = all(isinstance(column, Points) for column in self._layout.columns)
+            of_points = all(isinstance(column, Points) for column in self._schema.columns)
         return np.array([0.5]) if of_points else HUB_LEVELS
 
-    def _stages(self, work: Work) -> Sequence[FloatArray]:
+    def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         of_points = len(work.levels) == 1
         # One series needs no common unit, and its regret is then in the loss itself.
-        several = self._streams and bool(self._blank.tasks.levels)
+        several = bool(self._checkpoints and self._schema.levels)
         rule = self._rule(of_points)._replace(size_power=0.5 * several)
         combined, weights = aggregate_quantiles(
             work, work.Q, rule, self.n_knots, self.horizon_spacing

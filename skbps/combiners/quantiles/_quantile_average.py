@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._core.online.flow import label_ranks
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_choice, check_discount, check_number
-from ..._core.tasks import sort_order
+from ..._core.sorting import sort_order
+from ..._core.tasks import TaskTable
 from ..._kernels.quantiles.pinball import greedy_scores, pinball_scores
 from ..._typing import BoolArray, Data, FloatArray, IntArray, Seed
 from ...distributions import Quantiles
 from ...distributions.interface import HUB_LEVELS
 from .._groups import Groups
-from .._history import History, renormalise
-from .._ledger import Ledger
 from .._pool import RecursivePool
 from .._schedule import age_weights, solve_rarely
+from .._weights import renormalise
 
 _LEVELS = np.r_[0.001, 0.004, HUB_LEVELS, 0.996, 0.999]
 
@@ -96,29 +95,24 @@ class QuantileAverage(RecursivePool):
         return self.method in ("pinball", "greedy")
 
     @property
-    def _in_one_pass(self) -> bool:
+    def _in_one_pass(self) -> bool:  # type: ignore[override]
         return bool(self.share) or not self._learns
 
-    def _group_weights(self, ledger: Ledger) -> tuple[Groups, FloatArray, FloatArray]:
+    def _group_weights(self, groups: Groups) -> tuple[FloatArray, FloatArray]:
+        tasks = groups.tasks
+        tasks.columns[0].require_scalar("QuantileAverage")
         if not self._learns:
-            return super()._group_weights(ledger)
-        (tasks, history), groups = ledger, Groups.of(ledger.tasks, self._clock)
-        rows = np.flatnonzero(history.informative)
-        rows = rows[
-            sort_order(tasks.date[rows], label_ranks(tasks)[tasks.series[rows]], tasks.cutoff[rows])
-        ]
+            return super()._group_weights(groups)
+        rows = np.flatnonzero(tasks.informative)
+        series = tasks.series_ranks()[tasks.series[rows]]
+        rows = rows[sort_order(tasks.date[rows], series, tasks.cutoff[rows])]
         dates, steps = np.unique(tasks.date[rows], return_inverse=True)
         known = np.r_[np.searchsorted(dates, tasks.cutoff[groups.order], "right"), len(dates)]
-        scores = self._solved(
-            history, rows, steps, tasks.series[rows], known, None, self._window()
-        )[1]
+        scores = self._solved(tasks, rows, steps, tasks.series[rows], known, None, self._window())[
+            1
+        ]
         found = np.log(special.softmax(scores, axis=1))
-        return groups, found[:-1], np.tile(found[-1], (len(groups.horizon), 1))
-
-    def _log_weights_by_group(self, history: History, groups: Groups) -> FloatArray:
-        history.columns[0].require_scalar("QuantileAverage")
-        shape = len(history.y) + len(groups.horizon), len(history.agents)
-        return np.broadcast_to(-np.log(shape[1]), shape)
+        return found[:-1], np.tile(found[-1], (len(groups.horizon), 1))
 
     def _levels(self) -> FloatArray:
         given = np.ravel(_LEVELS if self.levels is None else self.levels).tolist()
@@ -134,12 +128,12 @@ class QuantileAverage(RecursivePool):
         check_number("prior_std", self.prior_std, 0)
         self._levels()
 
-    def _quantiles(self, history: History, rows: IntArray) -> FloatArray:
+    def _quantiles(self, history: TaskTable, rows: IntArray) -> FloatArray:
         """(rows, J, K), NaN for an absent agent."""
         columns = history.pick(rows).unrounded().columns
         return np.stack([column.ppf(self._levels()) for column in columns], axis=1)
 
-    def _advance(self, history: History, state: Any, known: IntArray) -> tuple[Any, FloatArray]:
+    def _advance(self, history: TaskTable, state: Any, known: IntArray) -> tuple[Any, FloatArray]:
         history.columns[0].require_scalar("QuantileAverage")
         rows = np.flatnonzero(history.informative[: known[-1] * self._learns])
         steps, counts = np.arange(len(rows)), np.searchsorted(rows, known)
@@ -148,7 +142,7 @@ class QuantileAverage(RecursivePool):
 
     def _solved(
         self,
-        history: History,
+        history: TaskTable,
         rows: IntArray,
         steps: IntArray,
         series: IntArray,
@@ -183,7 +177,7 @@ class QuantileAverage(RecursivePool):
         state, scores, places = solve_rarely(solve, counts, state, self.discount, self._progress)
         return state, np.array(scores)[places]
 
-    def _combine(self, history: History, rows: IntArray, log_weights: FloatArray) -> Quantiles:
+    def _combine(self, history: TaskTable, rows: IntArray, log_weights: FloatArray) -> Quantiles:
         values, present = self._quantiles(history, rows), history.present[rows]
         weights = np.exp(renormalise(log_weights, present))
         if self.method in ("median", "trimmed"):

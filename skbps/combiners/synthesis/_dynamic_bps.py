@@ -5,11 +5,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_discount, check_flag, check_number
+from ..._core.tasks import TaskTable
 from ..._typing import FloatArray, Seed
 from ...distributions import Distribution, Normal, StudentT
-from .._history import History
 from ._general_agents import STATES_PER_SWEEP
 from ._synthesis import BaseSynthesis
 from ._synthesis_sampler import Model, SynthesisSampler
@@ -138,19 +138,19 @@ class DynamicBPS(BaseSynthesis):
             check_number("noise_prior_df", self.noise_prior_df, 0),
         )
 
-    def _sampler(self, history: History, ahead: History | None = None) -> SynthesisSampler:
+    def _sampler(self, history: TaskTable, ahead: TaskTable | None = None) -> SynthesisSampler:
         if history.names is not None:
             raise TypeError(
                 f"DynamicBPS combines one series. For {list(history.names)} use `MultivariateBPS`."
             )
         return SynthesisSampler(history, self._model(), ahead)
 
-    def _numbers_held(self, history: History) -> tuple[int, int, int]:
+    def _numbers_held(self, history: TaskTable) -> tuple[int, int, int]:
         p = len(history.agents) + 1
         general = not all(isinstance(column, Normal | StudentT) for column in history.columns)
         return (5 if general else 2) * p + 2, p * (p + 1), 4 * (STATES_PER_SWEEP if general else 1)
 
-    def _components(self, history: History, found: list[FloatArray]) -> Distribution:
+    def _components(self, history: TaskTable, found: list[FloatArray]) -> Distribution:
         return StudentT(*(found[0][:, i].ravel() for i in range(3)))
 
     def _monitored_labels(self) -> pd.Index:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.timeline import position_of
+from ..._core.time.labels import position_of
 from ..._typing import FloatArray
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.panel import Agents
+from ..._core.agent_lists import Agents
 from ..._core.parameters import check_discount, check_flag, check_matrix_discount, check_number
+from ..._core.tasks import TaskTable
 from ..._kernels.synthesis.collapsed import n_packed
 from ..._typing import Data, FloatArray, Seed
 from ...distributions import Distribution, MultivariateNormal
-from .._history import History
 from ._multivariate_sampler import Model, MultivariateSampler
 from ._synthesis import BaseSynthesis
 
@@ -138,9 +138,9 @@ class MultivariateBPS(BaseSynthesis):
 
     @property
     def _series(self) -> list[Hashable]:
-        return list(self._layout.names or ["y"])
+        return list(self._schema.names or ["y"])
 
-    def _sampler(self, history: History, ahead: History | None = None) -> MultivariateSampler:
+    def _sampler(self, history: TaskTable, ahead: TaskTable | None = None) -> MultivariateSampler:
         series, q, shrink = self._series, len(self._series), self.shrink_prior_var
         beta = check_matrix_discount(self.volatility_discount, q)
         if isinstance(shrink, str) and shrink == "auto":
@@ -162,13 +162,13 @@ class MultivariateBPS(BaseSynthesis):
         known = self._known(np.arange(len(history.y)), history)
         return MultivariateSampler(history, model, known, ahead)
 
-    def _numbers_held(self, history: History) -> tuple[int, int, int]:
+    def _numbers_held(self, history: TaskTable) -> tuple[int, int, int]:
         q = len(self._series)
         p = q * (len(history.agents) + 2)
         per_row = 2 * p + q * q + n_packed(p // q - 1)
         return per_row, 2 * p + q * q + p * p // self.n_draws, q * (q + 1)
 
-    def _components(self, history: History, found: list[FloatArray]) -> Distribution:
+    def _components(self, history: TaskTable, found: list[FloatArray]) -> Distribution:
         q = len(self._series)
         loc, lower = (np.moveaxis(values, -1, 2) for values in found)
         lower = lower.reshape(-1, q, q)

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import signal
 
+from ..._core.tasks import TaskTable
 from ..._kernels.simd.lanes import lane_arrays
 from ..._kernels.simd.random import Stream, as_generator
 from ..._kernels.synthesis import multivariate
 from ..._typing import FloatArray, IntArray
 from .._chains import Chains, Sweeper
-from .._history import History
 from ._general_agents import SampledAgents
 from ._sampler import BaseSynthesisSampler, Old
 from ._synthesis_inputs import INTERCEPT_PRIOR, NOISE_PRIOR
@@ -62,7 +62,7 @@ class MultivariateSampler(BaseSynthesisSampler):
     growth, full_sweeps = 1.015, 3
 
     def __init__(
-        self, history: History, model: Model, known: IntArray, ahead: History | None = None
+        self, history: TaskTable, model: Model, known: IntArray, ahead: TaskTable | None = None
     ) -> None:
         """``known`` counts the outcomes known at each row's origin."""
         super().__init__(history, model, ahead)
@@ -177,7 +177,7 @@ class MultivariateSampler(BaseSynthesisSampler):
         )
         loc += self.ahead.center[row, :, None]
         coefficients = self._reported(chains.kept.theta.mean(axis=0)[None], agents.loc[:, -1])[0]
-        if not self.ahead.anybody[row]:
+        if not self.ahead.has_forecast[row]:
             loc[:], coefficients[:] = np.nan, np.nan
         return loc, cov, coefficients
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.online.flow import Work
+from ..._core.streaming import BatchWorkspace
 from ..._kernels.synthesis.odds import synthesise_odds
 from ..._typing import FloatArray
 
 
 def filter_odds(
-    work: Work,
+    work: BatchWorkspace,
     variances: Sequence[float] = (0.01, 0.1, 1.0),
     discounts: Sequence[float] = (0.995, 1.0),
     rivals: Sequence[FloatArray] = (),

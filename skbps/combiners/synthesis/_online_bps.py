@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from ..._core.agent_lists import Agents
 from ..._core.device import find_gpu
-from ..._core.online.flow import Work
-from ..._core.panel import Agents
 from ..._core.parameters import check_number
+from ..._core.streaming import BatchWorkspace
 from ..._kernels.simd.lanes import N_LANES, lane_zeros
 from ..._kernels.synthesis import online_gpu
 from ..._kernels.synthesis.online import HEAD, N_KEPT, N_SIGNS, N_TERMS, Tuning, synthesise
@@ -34,7 +34,7 @@ class Bank(NamedTuple):
     df: tuple[float, ...] = (3.0, 10.0)
     doubt: tuple[float, ...] = (0.1, 0.8)
     #: Over ``coef_var``, for the common part, a horizon's and a series': the variances for the
-    #: intercept, the five facts from `TO_MEAN` on, and an agent.
+    #: intercept, the five task features from `TO_MEAN` on, and an agent.
     term_var: tuple[tuple[float, ...], ...] = (
         (0.1, 0.4, 1.0, 1.0, 24.0, 8.0, 1.0),
         (0.001, 0.02, 1.5, 0.05, 0.15, 0.05, 0.05),
@@ -60,7 +60,7 @@ def _arrays(bank: Bank) -> tuple[FloatArray, FloatArray, FloatArray]:
 
 
 def filter_synthesis(
-    work: Work, bank: Bank, tuning: Tuning, gpu: Any = None
+    work: BatchWorkspace, bank: Bank, tuning: Tuning, gpu: Any = None
 ) -> tuple[FloatArray, FloatArray]:
     """The synthesis' quantiles, and its intercepts and coefficients."""
     J, N, H = work.Q.shape[1], work.n_series, work.n_slots
@@ -79,7 +79,7 @@ def filter_synthesis(
         work.state("filter.slow", N, H, 2),
         work.state("filter.signs", N_SIGNS, N_LANES),
     )
-    given = work.Q, work.facts, *_arrays(bank), tuning, *kept, coef, quantiles
+    given = work.Q, work.task_features, *_arrays(bank), tuning, *kept, coef, quantiles
     run: Any = functools.partial(online_gpu.synthesise, gpu) if gpu else synthesise
     run(work.events, *given, *states, lane_zeros(3, p))
     return quantiles, coef
@@ -176,22 +176,22 @@ class OnlineBPS(OnlineCombiner):
 
     def _batch(self) -> int | None:
         gpu = find_gpu(self.device)
-        return gpu.batch(8 * (100 + 12 * len(self._layout.agents))) if gpu else None
+        return gpu.batch(8 * (100 + 12 * len(self._schema.agents))) if gpu else None
 
     def _levels(self) -> FloatArray:
         return np.array([0.1, 0.5, 0.9])
 
-    def _stages(self, work: Work) -> Sequence[FloatArray]:
+    def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         return filter_synthesis(work, self._bank(), Tuning(), find_gpu(self.device))
 
-    def _category_stages(self, work: Work) -> Sequence[FloatArray]:
+    def _category_stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         bank = self._bank()
         given = {"variances": bank.coef_var} if self.coef_prior_var is not None else {}
         given |= {"discounts": bank.discount} if self.state_discount is not None else {}
         return filter_odds(work, **given)[:2]  # type: ignore[arg-type]
 
     def _path_labels(self) -> pd.Index:
-        return pd.Index(["intercept", *self._layout.agents], tupleize_cols=False)
+        return pd.Index(["intercept", *self._schema.agents], tupleize_cols=False)
 
     @property
     def coef_(self) -> pd.Series:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._core.tasks import TaskTable
 from ..._kernels.discount import DF_FLOOR, Schedule, df_ahead, make_schedule, state_inflation
 from ..._kernels.simd.lanes import N_LANES
 from ..._kernels.simd.random import Stream, make_stream
@@ -12,7 +13,6 @@ from ..._kernels.synthesis.dynamic import NO_ANCHOR
 from ..._saved import saved_as
 from ..._typing import FloatArray
 from .._chains import Chains, Sampler, Sweeper
-from .._history import History
 from ._synthesis_inputs import PRIOR_ROWS, early_median, read_agents
 
 
@@ -38,11 +38,11 @@ class Old(NamedTuple):
 class BaseSynthesisSampler(Sampler):
     """Rows count from the first training row; the kernels see them from the first forecast."""
 
-    def __init__(self, history: History, model: Any, ahead: History | None = None) -> None:
+    def __init__(self, history: TaskTable, model: Any, ahead: TaskTable | None = None) -> None:
         self.model, self.informative = model, history.informative
         self.inputs = read_agents(history, model.center)
         self.ahead = self.inputs if ahead is None else read_agents(ahead, model.center)
-        self.first = int(np.argmax(self.inputs.anybody))
+        self.first = int(np.argmax(self.inputs.has_forecast))
         _, self.n_agents, self.q = self.inputs.loc.shape
         self.p = self.q * (self.n_agents + 1)
         extra = self.q - 1  # A Wishart's degrees of freedom beyond those of its t.

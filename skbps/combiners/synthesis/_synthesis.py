@@ -1,5 +1,7 @@
 """What the synthesis models of one series and of several have in common."""
 
+from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -7,11 +9,13 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._core import timeline
+from ..._core.inputs import dates_of
 from ..._core.parameters import check_flag, check_number
+from ..._core.tasks import TaskTable
+from ..._core.time.dated import locate_dates
 from ..._typing import Data, FloatArray, IntArray
 from ...distributions import Distribution, Mixture
-from .._history import History
+from .._inputs import match_agents
 from .._pool import pool
 from .._sampling import SamplingCombiner
 from ._latent import LatentStates
@@ -26,13 +30,13 @@ class BaseSynthesis(SamplingCombiner):
     noise_df: float
     pool_share: float
 
-    def _sampler(self, history: History, ahead: History | None = None) -> Any:
+    @abstractmethod
+    def _sampler(self, history: TaskTable, ahead: TaskTable | None = None) -> Any:
         """A sampler that learns from ``history`` and forecasts from the agents of ``ahead``."""
-        raise NotImplementedError
 
-    def _components(self, history: History, found: list[FloatArray]) -> Distribution:
+    @abstractmethod
+    def _components(self, history: TaskTable, found: list[FloatArray]) -> Distribution:
         """Every row's mixture components, one row after another."""
-        raise NotImplementedError
 
     def _noise_df(self) -> float:
         noise_df = check_number("noise_df", self.noise_df, 2, closed="right")
@@ -43,7 +47,7 @@ class BaseSynthesis(SamplingCombiner):
         check_number("pool_share", self.pool_share, 0, 1, closed="left")
 
     def _build(
-        self, history: History, rows: IntArray, found: list[FloatArray]
+        self, history: TaskTable, rows: IntArray, found: list[FloatArray]
     ) -> tuple[Distribution, FloatArray]:
         components = self._components(history, found[:-1])
         forecast = Mixture.from_draws(components, len(components) // len(rows))
@@ -53,9 +57,9 @@ class BaseSynthesis(SamplingCombiner):
         return forecast, found[-1].mean(axis=-1)
 
     def _terms(self) -> pd.Index:
-        if "intercept" in self._layout.agents:
+        if "intercept" in self._schema.agents:
             raise ValueError("An agent is named 'intercept', which the paths need. Rename it.")
-        return pd.Index(["intercept", *self._layout.agents], tupleize_cols=False)
+        return pd.Index(["intercept", *self._schema.agents], tupleize_cols=False)
 
     @cached_property
     def coef_path_(self) -> pd.DataFrame:
@@ -98,18 +102,23 @@ class BaseSynthesis(SamplingCombiner):
         Series of distributions
         """
         check_is_fitted(self)
-        frame = self._match(X)
-        if frame.dates is None:
+        columns, history = list(match_agents(self, X).values()), self._history
+        if dates_of(X) is None:
             raise ValueError("`X` must be a DataFrame whose index dates the forecasts.")
-        horizon = max(self.horizon_, *(column.horizon for column in frame.columns))
-        # Its first date may be as far as a horizon past the last training row.
-        dates = timeline.reach(self._dates, frame.dates, horizon)
-        start, count = timeline.locate(dates, frame.dates), len(frame.dates)
-        history = self._history.padded(start + count)
-        ahead = history.blank(start).then(frame.columns, history.y[start : start + count])
-        rows = np.arange(start, start + count)
+        horizon = max(self.horizon_, *(column.horizon for column in columns))
+        dates = locate_dates(history.calendar, X.index, may_skip=True)[1]
+        if (rows := dates - history.date[0])[0] < 0:
+            raise ValueError(
+                f"`X` begins at {X.index[0]}, before the rows of this model's `window`."
+            )
+        count, every = len(rows), np.arange(max(len(history), rows[-1] + 1))
+        places = np.full(len(every), -1)
+        places[rows] = np.arange(count)
+        history = history.pick(np.where(every < len(history), every, -1))
+        history = replace(history, cutoff=every - self.horizon_, date=every)
+        ahead = replace(history, columns=[column.pick(places) for column in columns])
         known = np.maximum(rows + 1 - horizon, 0)
-        state = self._state if known[0] >= self._known(np.array([len(self._dates)]))[0] else None
+        state = self._state if known[0] >= self._known(np.array([len(self._history)]))[0] else None
         driver = self._driver(history, count, sampler=self._sampler(history, ahead))
         forecast = self._build(ahead, rows, driver.run(state, known, rows)[1])[0]
-        return pd.Series(forecast.with_horizon(horizon), frame.dates, name=type(self).__name__)
+        return pd.Series(forecast.with_horizon(horizon), X.index, name=type(self).__name__)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._core.tasks import TaskTable
 from ..._typing import BoolArray, FloatArray
 from ...distributions import (
     JointSamples,
@@ -14,7 +15,6 @@ from ...distributions import (
     Tabulated,
 )
 from ...distributions.interface import tabulate, variance_factor
-from .._history import History
 
 #: Default priors are multiples of the agents' typical squared scale in this many first rows.
 PRIOR_ROWS = 20
@@ -31,7 +31,7 @@ class Inputs(NamedTuple):
     loc: FloatArray  # (n, J, q), less the centre
     shape: FloatArray  # (n, J, q, q)
     center: FloatArray  # (n, q)
-    anybody: BoolArray  # (n,)
+    has_forecast: BoolArray  # (n,)
     general: dict[int, Any]  # The agents for which these parameters only stand in, by position.
 
     def moments(self) -> tuple[FloatArray, FloatArray]:
@@ -74,7 +74,7 @@ def _parameters(column: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
     return df, column.loc, column.matrix
 
 
-def read_agents(history: History, center: bool) -> Inputs:
+def read_agents(history: TaskTable, center: bool) -> Inputs:
     """Gather the agents' parameters, and centre them on the mean of their means if asked."""
     found = enumerate(map(_general, history.agents, history.columns))
     general = {j: column for j, column in found if column is not None}
@@ -86,7 +86,12 @@ def read_agents(history: History, center: bool) -> Inputs:
     loc, shape = _fill_absent(loc, present, 0.0), _fill_absent(shape, present, np.eye(loc.shape[2]))
     middle = loc.mean(axis=1) if center else np.zeros_like(loc[:, 0])
     return Inputs(
-        np.ascontiguousarray(df), loc - middle[:, None], shape, middle, history.anybody, general
+        np.ascontiguousarray(df),
+        loc - middle[:, None],
+        shape,
+        middle,
+        history.has_forecast,
+        general,
     )
 
 
@@ -97,7 +102,7 @@ def early_median(inputs: Inputs, first: int, count: int) -> FloatArray:
     the rows known at its origin; the very first, from its own agents.
     """
     rows = slice(first, first + count)
-    shape = inputs.shape[rows][np.r_[True, inputs.anybody[rows][1:]]]
+    shape = inputs.shape[rows][np.r_[True, inputs.has_forecast[rows][1:]]]
     variances = np.diagonal(shape, 0, 2, 3)
     correlation = shape / np.sqrt(variances)[..., None] / np.sqrt(variances)[..., None, :]
     scale = np.sqrt(np.median(variances, axis=(0, 1)))

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.tasks import TaskTable
 from ..._kernels.simd.lanes import lane_zeros
 from ..._kernels.simd.random import Stream, as_generator
 from ..._kernels.synthesis import dynamic as synthesis
 from ..._kernels.synthesis import general_agents
 from ..._typing import FloatArray, IntArray
 from .._chains import Chains, Sweeper
-from .._history import History
 from ._general_agents import TabulatedAgents
 from ._sampler import BaseSynthesisSampler, Old
 from ._synthesis_inputs import INTERCEPT_PRIOR, NOISE_PRIOR, Inputs
@@ -39,7 +39,7 @@ class SynthesisSampler(BaseSynthesisSampler):
 
     full_sweeps = 8
 
-    def __init__(self, history: History, model: Model, ahead: History | None = None) -> None:
+    def __init__(self, history: TaskTable, model: Model, ahead: TaskTable | None = None) -> None:
         super().__init__(history, model, ahead)
         self.agents, self.agents_ahead = _for_kernels(self.inputs), _for_kernels(self.ahead)
         self.general, self.general_ahead = (
@@ -111,7 +111,7 @@ class SynthesisSampler(BaseSynthesisSampler):
             )
         components[1] += self.ahead.center[row, 0]
         coefficients = np.add.reduce(chains.kept.m) / len(chains.kept.m)
-        if not self.ahead.anybody[row]:
+        if not self.ahead.has_forecast[row]:
             components[:], coefficients[:] = np.nan, np.nan
         return components, coefficients
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.frames import read_frame
+from ..._core.frames import of_targets, read_frame
 from ..._core.parameters import check_choice
 from ..._core.tasks import is_task_index
 from ..._typing import Data, Seed
@@ -65,7 +65,7 @@ def write_hubverse(
     """
     check_choice("output_type", output_type, (*TYPES, None))
     found, parts, rng = (
-        read_frame(frame, points=True).of_series(None),
+        of_targets(read_frame(frame, points=True), None),
         [],
         make_generator(random_state),
     )
@@ -77,7 +77,7 @@ def write_hubverse(
     labels = hub_ids(index, horizon_offset, step) if is_task_index(index) else labels
     extra = {name: np.asarray(v) if np.ndim(v) else v for name, v in (tasks or {}).items()}
     labels = _typed(labels.assign(**extra))
-    for name, column in zip(found.labels, found.columns, strict=True):
+    for name, column in found.items():
         kind = output_type or ("pmf" if column.categories else "quantile")
         kind = "median" if column.family == "points" and kind != "mean" else kind
         ids, values = np.broadcast_arrays(*as_rows(column, kind, levels, rng))

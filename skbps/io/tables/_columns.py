@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import timeline
 from ..._core.estimator import warn
 from ..._core.interop.tables import to_pandas
 from ..._core.tasks import describe
+from ..._core.time.labels import as_dates
 from ..._typing import Data, FloatArray, IntArray
 from ...distributions.interface import as_floats
 from .._source import key
@@ -60,7 +60,7 @@ def read_level(
             raise ValueError(
                 f"{place} has text such as {labels[0]!r} in {name!r}. Use `pd.to_datetime` on it."
             ) from None
-    merged, labels = pd.factorize(timeline.as_dates(labels) if timed else labels, sort=True)
+    merged, labels = pd.factorize(as_dates(labels) if timed else labels, sort=True)
     return merged[codes], labels
 
 

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import timeline
 from ..._core.inputs import refuse_infinity
-from ..._core.tasks import joint_codes, ranks_of, read_tasks
+from ..._core.sorting import joint_codes, ranks_of
+from ..._core.tasks import read_index as read_task_index
+from ..._core.time.calendar import Calendar
+from ..._core.time.labels import to_ticks
 from ..._typing import Data, FloatArray, IntArray
 from ...distributions import Quantiles, as_counts
 from .._files import check_size
@@ -30,17 +32,9 @@ def _cutoffs(series: IntArray, dates: pd.Index, step: Any) -> pd.Index:
     if not isinstance(own, pd.DatetimeIndex):
         return pd.Index(firsts) - (own[1] - own[0] if len(own) > 1 else step or 1)
     if step is None and len(own) > 1:
-        try:
-            step = timeline.frequency(own)
-        except ValueError:
-            step = (own[1:] - own[:-1]).min()
-            if step.days >= 28 and (own.day.nunique() == 1 or own.is_month_end.all()):
-                months = round(step.days / 30.4)
-                step = (
-                    pd.offsets.MonthEnd(months)
-                    if own.is_month_end.all()
-                    else pd.DateOffset(months=months)
-                )
+        (ticks, template), first = to_ticks(dates, "dates"), to_ticks(pd.Index(firsts), "dates")[0]
+        calendar = Calendar.empty(template).fitted(series, ticks, ticks)
+        return calendar.labels_of(calendar.ticks_at(series, calendar.positions(series, first) - 1))
     codes, distinct = pd.factorize(firsts)
     # A lone date says nothing of the step, but all that came before it is known.
     offset = (
@@ -126,7 +120,7 @@ def _from_columns(table: pd.DataFrame, columns: Any, step: Any, place: str) -> t
     first = np.empty(len(distinct), np.intp)
     first[task[::-1]] = np.arange(len(task))[::-1]
     index = rows[first]
-    read_tasks(index, "table")
+    read_task_index(index, "table")
     if "model" in roles.named or {"level", "value"} <= set(roles.named):
         forecasts = _long(table, roles, task, index, place)
     elif len(index) < len(rows):

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.frames import read_frame
+from ..._core.frames import of_targets, read_frame
 from ..._core.interop.tables import from_pandas
 from ..._core.parameters import check_choice, check_number
-from ..._core.tasks import date_level, is_task_index, read_tasks, series_levels
+from ..._core.tasks import date_level, is_task_index, read_index, series_levels
 from ..._typing import Data
 from ...distributions.interface import align_outcomes, encode
 from .._files import FilePath, write_table
@@ -19,7 +19,7 @@ def _labels(index: pd.Index) -> dict[Any, Any]:
         if index.nlevels > 1:
             return dict(index.to_frame(index=False).items())
         return {"unique_id": np.zeros(len(index), int), "ds": index}
-    levels, tasks = series_levels(index), read_tasks(index, "forecast")
+    levels, tasks = series_levels(index), read_index(index, "forecast")
     ids = [index.get_level_values(level) for level in levels] or [np.zeros(len(index), int)]
     labels = dict(zip(["unique_id", *levels[1:]], ids, strict=True))
     labels["ds"] = index.get_level_values(date_level(index))
@@ -88,7 +88,7 @@ def to_table(
         if own.dtype.kind in "fiu":
             columns[name] = own.to_numpy()
             continue
-        column = read_frame(own).of_series(None).columns[0]
+        column = next(iter(of_targets(read_frame(own), None).values()))
         values = column.ppf(levels)
         columns |= {f"{name}{end}": values[:, k] for end, k in zip(wanted, places, strict=True)}
         if not median:

@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 import skbps
 from skbps import combiners, metrics, plot
+from skbps.combiners._inputs import read_training
 from skbps.distributions import MultivariateNormal, Normal, RealizedDensity, StudentT
 from tests.estimators import COMBINERS, LINEAR_POOLS
 from tests.helpers import assert_same_mean, forecast_frame, joint_frame
@@ -141,7 +142,7 @@ def test_warm_starts_match_long_cold_chains(switching, brief_reviews):
     ]
     model = combiners.InfiniteMarkovPool(n_chains=10, n_burn=1, n_draws=100, random_state=99)
     model.fit(X[:2], y[:2])
-    driver = model._driver(model._history.part(0, 0).then([X[k].array for k in X], y))
+    driver = model._driver(read_training(model, X, X, y))
     cold = [driver.run(None, np.array([row]), np.array([row]))[1][0][0, 0] for row in origins]
     assert_same_mean(np.array(warm), np.array(cold).T, limit=5)
 

@@ -26,7 +26,7 @@ def test_gaussian_limit_is_the_exact_dynamic_linear_model(discount):
 
     class Gaussian(OnlineBPS):
         def _stages(self, work):
-            seen.append(work.facts)
+            seen.append(work.task_features)
             return filter_synthesis(work, bank, tuning)
 
     X, y = forecast_frame(50)

@@ -1,21 +1,22 @@
 """Lists of named agents: their nested parameters, and running them side by side."""
 
 import copy
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
+import joblib
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed, effective_n_jobs
 from sklearn.base import clone
-from sklearn.utils.validation import check_memory
+from sklearn.utils.validation import check_is_fitted, check_memory
 
-from ..._typing import Data
-from ..estimator import Estimator
-from ..frames import read_frame
-from ..inputs import dates_of, with_own_labels
-from .sharing import shared
+from .._typing import Data
+from .estimator import Estimator
+from .frames import read_frame
+from .inputs import dates_of, with_own_labels
 
 Agents = list[tuple[str, Any]]
 
@@ -25,15 +26,6 @@ class HasAgents(Estimator):
 
     agents: Any
     n_jobs: int | None
-    _is_clone = False
-
-    def __sklearn_clone__(self) -> Self:
-        twin: Self = super().__sklearn_clone__()
-        twin._is_clone = True  # As a search's candidates are.
-        return twin
-
-    def _recalling(self, task: Callable[..., Any]) -> Callable[..., Any]:
-        return shared(task) if self._is_clone else task
 
     def _named_agents(self) -> dict[str, Any]:
         try:
@@ -91,17 +83,32 @@ class HasAgents(Estimator):
     def _fit_agents(self, X: Data, y: Data, memory: Any = None) -> pd.DataFrame:
         """Fit ``agents_``, and give their forecasts of the training rows."""
         fresh = [(name, clone(agent)) for name, agent in self._active_agents()]
-        task = self._recalling(_fit) if memory is None else check_memory(memory).cache(_fit)
+        task: Any = _fit
+        if memory is not None:  # Hash the data once and before use, which fills pandas' caches.
+            cached = check_memory(memory).cache(_fit, ignore=["X", "y"])
+            task = functools.partial(cached, data_hash=joblib.hash((X, y)))
         results = self._for_each(task, fresh, X, y)
         self.agents_ = [fitted for fitted, _ in results]
         return _join([columns for _, columns in results], X)
 
     def _run_agents(self, X: Data) -> pd.DataFrame:
-        return _join(self._for_each(self._recalling(_transform), self.agents_, X), X)
+        return _join(self._for_each(_transform, self.agents_, X), X)
 
-    def _update_agents(self, X: Data, y: Data) -> None:
-        if X is not None:
-            self.agents_ = self._for_each(_update, self.agents_, X, y)
+    def _update_agents(self, X: Data, y: Data) -> pd.DataFrame | None:
+        """Replace ``agents_`` by updated copies, and give their forecasts of any rows."""
+        results = self._for_each(_update, self.agents_, X, y)
+        self.agents_ = [updated for updated, _ in results]
+        return None if X is None else _join([columns for _, columns in results], X)
+
+    def _compact_copy(self) -> Self:
+        """A copy whose agents are compact, if they can be."""
+        check_is_fitted(self)
+        twin = copy.copy(self)
+        if "agents_" in vars(self):
+            twin.agents_ = [
+                (k, a.compact() if hasattr(a, "compact") else a) for k, a in self.agents_
+            ]
+        return twin
 
 
 @contextmanager
@@ -114,13 +121,13 @@ def _naming(name: str) -> Iterator[None]:
 
 
 def _label(name: str, output: Data) -> dict[str, Any]:
-    frame = read_frame(output)
-    if len(frame.columns) == 1:
-        return {name: frame.columns[0]}
-    return {f"{name}__{k}": column for k, column in zip(frame.labels, frame.columns, strict=True)}
+    columns = read_frame(output)
+    return {name if len(columns) == 1 else f"{name}__{k}": own for k, own in columns.items()}
 
 
-def _fit(name: str, agent: Any, X: Data, y: Data) -> tuple[tuple[str, Any], dict[str, Any]]:
+def _fit(
+    name: str, agent: Any, X: Data, y: Data, data_hash: Any = None
+) -> tuple[tuple[str, Any], dict[str, Any]]:
     with _naming(name):
         return (name, agent), _label(name, agent.fit_transform(X, y))
 
@@ -130,11 +137,17 @@ def _transform(name: str, agent: Any, X: Data) -> dict[str, Any]:
         return _label(name, agent.transform(X))
 
 
-def _update(name: str, agent: Any, X: Data, y: Data) -> tuple[str, Any]:
+def _update(name: str, agent: Any, X: Data, y: Data) -> tuple[tuple[str, Any], dict[str, Any]]:
+    if X is None and not hasattr(agent, "transform_online"):  # It reads outcomes from ``X``.
+        return (name, agent), {}
     if not hasattr(agent, "partial_fit"):
         raise TypeError(f"The agent {name!r} has no `partial_fit`. Call `fit` on all the rows.")
     with _naming(name):
-        return name, copy.deepcopy(agent).partial_fit(X, y)
+        if hasattr(agent, "partial_fit_transform"):  # Ours replace attributes, so a copy is cheap.
+            agent = copy.copy(agent)
+            return (name, agent), _label(name, agent.partial_fit_transform(X, y))
+        columns = {} if X is None else _label(name, agent.transform(X))
+        return (name, copy.deepcopy(agent).partial_fit(X, y)), columns
 
 
 def _join(parts: list[dict[str, Any]], X: Data) -> pd.DataFrame:

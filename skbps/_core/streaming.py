@@ -10,19 +10,27 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from ..._kernels.crowd import N_SERIES_STATES, describe, follow_errors
-from ..._kernels.simd.lanes import N_LANES, lane_zeros
-from ..._kernels.stream import FLOOR, N_FACTS, Events, for_kernel, plan
-from ..._saved import saved_as
-from ..._typing import FloatArray, IntArray
-from ...distributions import Distribution, StudentT
-from ...distributions.interface import Names, Points, chances, spread_quantiles
-from ..parameters import check_memory
-from ..progress import progress
-from ..tasks import Tasks, run_starts, sort_order
+from .._kernels.crowd import N_SERIES_STATES, describe, follow_errors
+from .._kernels.simd.lanes import N_LANES, lane_zeros
+from .._kernels.stream import (
+    FIRST_LEARN,
+    FLOOR,
+    FORECAST,
+    LEARN,
+    N_FEATURES,
+    Events,
+    for_kernel,
+    plan,
+)
+from .._saved import saved_as
+from .._typing import BoolArray, FloatArray, IntArray
+from ..distributions import Distribution, StudentT
+from ..distributions.interface import Names, Points, chances, spread_quantiles
+from .parameters import check_memory
+from .progress import progress
+from .sorting import run_starts, sort_order
+from .tasks import TaskTable
 
-#: An outcome that is this many cutoffs overdue is no longer waited for.
-PATIENCE = 16
 #: The share of a series' usual error that each new error replaces.
 ERROR_RATE = 0.05
 #: The tasks, and the agents' quantiles, that are held at once.
@@ -32,20 +40,29 @@ _ERRORS = StudentT(5, 0, 0.85)
 
 
 @saved_as("Flow")
-class Flow(NamedTuple):
-    """The kernels' states, the tasks that wait, and the latest cutoffs."""
+class FilterState(NamedTuple):
+    """The kernels' states, the tasks that wait for their dates, and the last two cutoffs."""
 
     states: dict[str, FloatArray]
     waiting: dict[str, Any]
     cutoffs: IntArray
+    #: Whether the next outcomes start a round, which is when the kernels discount the past.
+    new_round: bool = True
+    #: Each later date starts a round too. It is set to forecast tasks that are only asked about.
+    rounds_after: int = np.iinfo(np.int64).max
+
+    @property
+    def cutoff(self) -> int:
+        """The last cutoff. Every outcome up to it has been learned, if it was known."""
+        return int(self.cutoffs[-1]) if len(self.cutoffs) else -np.iinfo(np.int64).max
 
     @classmethod
-    def start(cls) -> "Flow":
+    def start(cls) -> "FilterState":
         """Before any task."""
         waiting = dict.fromkeys(("series", "cutoff", "date", "slot"), np.empty(0, np.int64))
         return cls({}, waiting | {"y": np.empty(0)}, np.empty(0, np.int64))
 
-    def keeping(self, rows: Any) -> "Flow":
+    def keeping(self, rows: Any) -> "FilterState":
         """With only some of the tasks that wait."""
         return self._replace(waiting={name: own[rows] for name, own in self.waiting.items()})
 
@@ -75,33 +92,35 @@ def _grown(old: FloatArray | None, shape: tuple[int, ...], fill: float = 0.0) ->
     return new
 
 
-class Work:
+class BatchWorkspace:
     """What the stages of a combiner see: the waiting tasks, and after them some new ones."""
 
     def __init__(
         self,
-        flow: Flow,
+        state: FilterState,
         new: dict[str, Any],
         levels: FloatArray,
         rank: IntArray,
         n_slots: int,
         owned: bool = False,
     ) -> None:
-        """If the flow's states are ``owned``, nothing else reads them, and they change in place."""
+        """If the state is ``owned``, nothing else reads its arrays, and they change in place."""
         self._owned = owned
         self.levels, self.decile = levels, int(np.abs(levels - 0.1).argmin())
-        self.n_series, self.n_slots, self.first = len(rank), n_slots, len(flow.waiting["y"])
-        self.states, self._waiting = dict(flow.states), flow.waiting
-        self.table = {k: np.concatenate([flow.waiting[k], new[k]]) for k in Flow.start().waiting}
+        self.n_series, self.n_slots, self.first = len(rank), n_slots, len(state.waiting["y"])
+        self.states, self._waiting = dict(state.states), state.waiting
+        self.table = {
+            k: np.concatenate([state.waiting[k], new[k]]) for k in FilterState.start().waiting
+        }
         self.Q = self.table["Q"] = new["Q"]
         if self.first:
             self.Q = self.column("Q", *new["Q"].shape[1:], fill=np.nan)
             self.Q[self.first :] = new["Q"]
-        self.facts = self.column("facts", N_FACTS)
-        self.facts[self.first :, FLOOR] = new["least"]
-        self._plan(flow.cutoffs, rank)
+        self.task_features = self.column("task_features", N_FEATURES)
+        self.task_features[self.first :, FLOOR] = new["least"]
+        self._plan(state, rank, new.get("kept"))
 
-    def _plan(self, earlier: IntArray, rank: IntArray) -> None:
+    def _plan(self, state: FilterState, rank: IntArray, kept: BoolArray | None) -> None:
         """Before each cutoff's forecasts come the outcomes that it knows, date by date."""
         table = self.table
         cutoffs = table["cutoff"][self.first :]
@@ -113,7 +132,16 @@ class Work:
         plan(dates, date_runs, cutoffs, cutoff_runs, steps)
         rows = np.concatenate([due, np.arange(self.first, len(table["y"]))])
         self.events = Events(steps, rows, table["series"], table["slot"], table["y"])
-        self._cutoffs = np.union1d(earlier, cutoffs[cutoff_runs[-PATIENCE - 1 : -1]])[-PATIENCE:]
+        self._cutoffs = np.union1d(state.cutoffs, cutoffs[cutoff_runs[-3:-1]])[-2:]
+        self._new_round, self._rounds_after = True, state.rounds_after
+        if kept is not None:
+            # A cutoff whose tasks are only asked about must not move the others' forecasts.
+            learns, ends = steps[:, 0] != FORECAST, np.zeros(len(steps), bool)
+            ends[~learns] = np.logical_or.reduceat(kept, cutoff_runs[:-1])
+            rounds = state.new_round + np.cumsum(ends)
+            starts = np.diff(np.r_[0, rounds[learns], rounds[-1]]) > 0
+            first = starts[:-1] | (dates[date_runs[:-1]] > state.rounds_after)
+            steps[learns, 0], self._new_round = np.where(first, FIRST_LEARN, LEARN), starts[-1]
 
     def column(self, name: str, *shape: int, fill: float = 0.0) -> FloatArray:
         """An array with a row for each task, in which those that wait keep their values."""
@@ -133,7 +161,7 @@ class Work:
         return self.states[name]
 
     def describe_crowd(self, is_point: Any) -> None:
-        """Run the first stage, which sets ``median`` and ``facts`` and cleans ``Q``."""
+        """The first stage: it sets ``median`` and ``task_features``, cleans ``Q``."""
         self.median = self.column("crowd.median", len(self.levels))
         states = (
             self.state("crowd.series", self.n_series, N_SERIES_STATES),
@@ -143,7 +171,7 @@ class Work:
         )
         given = is_point, for_kernel(_ERRORS.quick_ppf(self.levels)[0]), self.decile, ERROR_RATE
         room = np.empty(self.Q.shape[1] + 1)
-        describe(self.events, self.Q, *given, self.median, self.facts, *states, room)
+        describe(self.events, self.Q, *given, self.median, self.task_features, *states, room)
 
     def usual_errors(self, points: FloatArray) -> FloatArray:
         """The spread of some points, from their own errors or at first from the crowd's."""
@@ -152,20 +180,19 @@ class Work:
             self.state("errors.series", self.n_series, 2),
             self.state("errors.horizons", self.n_slots, 2),
         )
-        follow_errors(self.events, points, self.facts, ERROR_RATE, kept, found, *states)
+        follow_errors(self.events, points, self.task_features, ERROR_RATE, kept, found, *states)
         return found
 
-    def flow(self) -> Flow:
+    def next_state(self) -> FilterState:
         """What the next tasks start from."""
-        date, late = self.table["date"], np.isnan(self.table["y"])
-        if len(self._cutoffs) == PATIENCE:
-            late &= date > self._cutoffs[0]
-        waits = np.flatnonzero(late | (date > self._cutoffs[-1]))
-        return Flow(self.states, self.table, self._cutoffs).keeping(waits)
+        state = FilterState(
+            self.states, self.table, self._cutoffs, self._new_round, self._rounds_after
+        )
+        return state.keeping(np.flatnonzero(self.table["date"] > self._cutoffs[-1]))
 
 
 def from_errors(centre: FloatArray, usual: FloatArray) -> StudentT:
-    """The forecasts that `Work.describe_crowd` makes of points with these usual errors."""
+    """The forecasts that `describe_crowd` makes of points with these usual errors."""
     return StudentT(_ERRORS.df[0], centre, _ERRORS.scale[0] * usual)
 
 
@@ -192,26 +219,24 @@ def _inputs(
 
 
 def advance(
-    flow: Flow,
-    tasks: Tasks,
-    horizon: IntArray,
-    columns: Sequence[Distribution],
-    y: FloatArray,
+    state: FilterState,
+    tasks: TaskTable,
     levels: FloatArray,
-    stages: Callable[[Work], Sequence[FloatArray]],
+    stages: Callable[[BatchWorkspace], Sequence[FloatArray]],
     keep: bool = True,
     n_jobs: int | None = None,
     verbose: int = 0,
     categories: Names = None,
     size: int | None = None,
-) -> tuple[Flow, list[FloatArray]]:
-    """The flow after some tasks, and if they are to be kept, the stages' results for them.
+    kept: BoolArray | None = None,
+) -> tuple[FilterState, list[FloatArray]]:
+    """The state after some tasks, and with ``keep``, the stages' results for them.
 
     Further threads work out the next tasks' quantiles while the kernels run. With
     ``categories``, the stages see those probabilities in place of quantiles. They take about
-    ``size`` tasks at once.
+    ``size`` tasks at once. Tasks that are not ``kept`` are only being asked about.
     """
-    empty = np.logical_and.reduce([column.isna() for column in columns])
+    columns, empty = tasks.columns, ~tasks.has_forecast
     order = np.flatnonzero(~empty)
     order = order[sort_order(tasks.cutoff[order])]
     size = size or min(_MOST_TASKS, max(_MOST_QUANTILES // (len(columns) * len(levels)), 1))
@@ -220,19 +245,19 @@ def advance(
         starts[np.searchsorted(starts, np.r_[np.arange(size, len(order), size), len(order)])]
     )
     parts = np.split(order, ends[:-1]) if len(order) else []
-    largest = max(map(len, parts), default=0) + len(flow.waiting["y"])
+    largest = max(map(len, parts), default=0) + len(state.waiting["y"])
     check_memory(
         8 * 4 * largest * (len(columns) + 8) * len(levels), "Combine fewer series at once."
     )
-    slots, rank = slots_of(horizon), label_ranks(tasks)
-    n_slots = max(int(slots.max()) + 1, len(flow.states.get("crowd.horizons", ())))
+    slots, rank = slots_of(tasks.horizon), tasks.series_ranks()
+    n_slots = max(int(slots.max(initial=0)) + 1, len(state.states.get("crowd.horizons", ())))
     keys = {
         "series": tasks.series,
         "cutoff": tasks.cutoff,
         "date": tasks.date,
         "slot": slots,
-        "y": y,
-    }
+        "y": tasks.y,
+    } | ({} if kept is None else {"kept": kept})
     is_point = np.array([isinstance(column, Points) for column in columns])
     results: list[FloatArray] = []
     inputs: Any = (_inputs(columns, rows, levels, categories) for rows in parts)
@@ -241,8 +266,8 @@ def advance(
         inputs = Parallel(n_jobs, require="sharedmem", return_as="generator", batch_size=1)(calls)
         inputs = progress(inputs, "batch", verbose, len(parts))
     for new, rows in zip(inputs, parts, strict=True):
-        work = Work(
-            flow,
+        work = BatchWorkspace(
+            state,
             new | {k: own[rows] for k, own in keys.items()},
             levels,
             rank,
@@ -251,7 +276,7 @@ def advance(
         )
         if not categories:
             work.describe_crowd(is_point)
-        found, flow = stages(work), work.flow()
+        found, state = stages(work), work.next_state()
         if keep:
             results = results or [np.empty((len(tasks), *own.shape[1:])) for own in found]
             places = _as_slice(rows)
@@ -259,14 +284,4 @@ def advance(
                 result[places] = own[work.first :]
     for result in results:
         result[empty] = np.nan
-    return flow, results
-
-
-def label_ranks(tasks: Tasks) -> IntArray:
-    """Each series' place by its label, so that the order in which they came does not matter."""
-    try:
-        if not tasks.labels.is_monotonic_increasing:
-            return np.argsort(tasks.labels.argsort())
-    except TypeError:
-        pass
-    return np.arange(len(tasks.labels))
+    return state, results

@@ -1,1 +1,0 @@
-"""Passing tasks through the online kernels."""
