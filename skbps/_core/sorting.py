@@ -12,6 +12,13 @@ def ranks_of(values: IntArray) -> tuple[IntArray, IntArray]:
     """Each integer's place among the distinct ones, and those in order."""
     low, high = (values.min(), values.max()) if len(values) else (0, 0)
     if int(high) - int(low) > 4 * len(values):
+        # Dates are few and far apart, so their leading bits are likely to tell them apart.
+        keys = (values - low) >> max((int(high) - int(low)).bit_length() - 16, 0)
+        if len(values) > 2**14 and int(high) - int(low) < 2**63:
+            table, used = np.empty(2**16, values.dtype), np.zeros(2**16, bool)
+            table[keys], used[keys] = values, True
+            if np.array_equal(table[keys], values):
+                return (np.cumsum(used) - 1)[keys], table[used]
         codes, distinct = pd.factorize(values, sort=True, size_hint=256)
         return codes, distinct
     used, offsets = np.zeros(int(high) - int(low) + 1, bool), values.astype(np.int64) - low

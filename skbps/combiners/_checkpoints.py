@@ -13,7 +13,7 @@ from .._core.streaming import FilterState
 from .._core.tasks import NEVER, Change, TaskTable, describe
 from .._core.time.dated import recent
 from .._saved import saved_as
-from .._typing import BoolArray, FloatArray
+from .._typing import FloatArray
 from ..distributions import Distribution
 
 
@@ -62,8 +62,8 @@ class Dropped(NamedTuple):
 
 def resume(
     model: Any, parts: Sequence[TaskTable], change: Change, since: int = NEVER, until: int = NEVER
-) -> tuple[FilterState, list[BoolArray]]:
-    """The latest state that a change leaves valid, and which rows of each part come after it.
+) -> tuple[FilterState, TaskTable]:
+    """The latest state that a change leaves valid, and the tasks that come after it.
 
     Those include all from the cutoff ``since``, and none after ``until``. The state's waiting
     tasks get their outcomes as they now stand.
@@ -75,9 +75,12 @@ def resume(
     state = next(valid, first)
     # Forecasting changes no state, so the last cutoff's tasks can be forecast again.
     start = state.cutoff + (since > state.cutoff)
+    oldest = state.waiting["date"].min(initial=start)
+    parts = [part for part in parts[:-1] if len(part) and part.last_date >= oldest] + [parts[-1]]
     chosen = [(part.cutoff >= start) & (part.cutoff <= until) for part in parts]
+    after = TaskTable.concat([part.pick(rows) for part, rows in zip(parts, chosen, strict=True)])
     if not len(state.waiting["y"]):
-        return state, chosen
+        return state, after
     keys = [state.waiting[name] for name in ("series", "cutoff", "date")]
     y, again = state.waiting["y"].copy(), np.zeros(len(keys[0]), bool)
     for part, rows in zip(parts, chosen, strict=True):
@@ -90,7 +93,7 @@ def resume(
                 part.pick(repeated).has_forecast | (model._dropped is None)
             )
     state = state._replace(waiting=state.waiting | {"y": y})
-    return state.keeping(~again) if again.any() else state, chosen
+    return state.keeping(~again) if again.any() else state, after
 
 
 def last_droppable(tasks: TaskTable, patience: int) -> int:
@@ -115,7 +118,7 @@ def last_droppable(tasks: TaskTable, patience: int) -> int:
     return int(tasks.cutoff[tasks.cutoff <= limit].max(initial=-NEVER))
 
 
-def after(tasks: TaskTable, cutoff: int) -> TaskTable:
+def rows_after(tasks: TaskTable, cutoff: int) -> TaskTable:
     """A copy of the tasks dated after a cutoff. A dated frame's calendar drops its older labels."""
     kept, calendar = tasks.pick(np.flatnonzero(tasks.date > cutoff)), tasks.calendar
     if (labels := calendar.row_labels) is not None:

@@ -113,11 +113,7 @@ class OnlineCombiner(BaseCombiner):
 
     def _state_after(self, change: Change, until: int = NEVER) -> FilterState:
         """The state after the stored tasks up to a cutoff."""
-        state, chosen = checkpoints.resume(self, self._parts, change, until=until)
-        tasks = TaskTable.concat(
-            [p.pick(rows) for p, rows in zip(self._parts, chosen, strict=True)]
-        )
-        return self._advance(state, tasks, keep=False)[0]
+        return self._advance(*checkpoints.resume(self, self._parts, change, until=until), False)[0]
 
     def _learn(self, change: Change | None) -> None:
         if change is None:
@@ -132,6 +128,10 @@ class OnlineCombiner(BaseCombiner):
             self._checkpoints += (self._state_after(change),)
         else:
             self._checkpoints = (first, *self._checkpoints[1:-1], self._state_after(change))
+        if len(self._parts) == 1:  # Set the settled rows apart, so that updates need not read them.
+            count = int(np.argmax(self._schema.date >= self._checkpoints[-1].cutoff))
+            if count > len(self._schema) / 2:
+                self._parts = self._schema.pick(slice(count)), self._schema.pick(slice(count, None))
 
     def _absorb(self, batch: TaskTable, outcomes: Any, report: bool = False) -> Record | None:
         if self._dropped is not None:
@@ -154,13 +154,11 @@ class OnlineCombiner(BaseCombiner):
                 f"forecast, such as {describe(asked.to_index(), early.argmax())}."
             )
         since = asked.cutoff.min(initial=NEVER, where=asked.cutoff >= first)
-        state, chosen = checkpoints.resume(self, parts, change, since, asked.cutoff.max())
-        tasks = TaskTable.concat(
-            [part.pick(rows) for part, rows in zip(parts, chosen, strict=True)]
-        )
-        kept, count = None, int(chosen[-1].sum())
+        state, tasks = checkpoints.resume(self, parts, change, since, asked.cutoff.max())
+        chosen, kept = asked.cutoff >= first, None
+        count = int(chosen.sum())
         if change.asked is not None:
-            kept = np.r_[np.ones(len(tasks) - count, bool), ~change.asked[chosen[-1]]]
+            kept = np.r_[np.ones(len(tasks) - count, bool), ~change.asked[chosen]]
             now = self._checkpoints[-1]
             lead = (now.waiting["date"] - now.waiting["cutoff"]).min(initial=NEVER)
             if len(now.cutoffs) > 1 and np.diff(now.cutoffs)[-1] < 1.2 * lead:
@@ -168,8 +166,8 @@ class OnlineCombiner(BaseCombiner):
         forecast, path = self._results(self._advance(state, tasks, True, kept)[1], count)
         if count == len(asked):
             return forecast, path
-        places = np.where(chosen[-1], np.cumsum(chosen[-1]) - 1, -1)
-        return forecast.pick(places), np.where(chosen[-1][:, None], path[places], np.nan)
+        places = np.where(chosen, np.cumsum(chosen) - 1, -1)
+        return forecast.pick(places), np.where(chosen[:, None], path[places], np.nan)
 
     def _replay(self) -> Record:
         if self._dropped is not None:
@@ -187,7 +185,7 @@ class OnlineCombiner(BaseCombiner):
             dropped = self._dropped or checkpoints.Dropped(*first, 0)
             total = dropped.checksum + checkpoints.checksum(tasks.pick(tasks.date <= state.cutoff))
             twin._dropped = dropped._replace(checksum=total % 2**64)
-            twin._parts = (checkpoints.after(tasks, state.cutoff),)
+            twin._parts = (checkpoints.rows_after(tasks, state.cutoff),)
             twin._checkpoints = state, self._checkpoints[-1]
         return twin
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,11 @@ class TaskTable:
     def keys(self) -> tuple[IntArray, IntArray, IntArray]:
         """What identifies a task."""
         return self.series, self.cutoff, self.date
+
+    @cached_property
+    def last_date(self) -> int:
+        """The latest date, by which an update knows that it cannot touch these rows."""
+        return int(self.date.max())
 
     @property
     def names(self) -> Names:

@@ -49,6 +49,12 @@ def _same_inputs(a: TaskTable, b: TaskTable) -> bool:
 
 def _in_schema_of(part: TaskTable, batch: TaskTable) -> TaskTable:
     """Stored tasks with a batch's series, calendar and agents. A new agent was absent."""
+    if (
+        part.calendar is batch.calendar
+        and part.labels is batch.labels
+        and part.agents == batch.agents
+    ):
+        return part
     absent = [own.pick(np.full(len(part), -1)) for own in batch.columns[len(part.columns) :]]
     old, new, horizon = part.calendar, batch.calendar, part.horizon
     if old.steps != new.steps or (old.step_of != new.step_of[: len(old.step_of)]).any():
@@ -85,7 +91,8 @@ def merge(
         part = _in_schema_of(old, batch)
         if part.horizon is not old.horizon and (part.horizon != old.horizon).any():
             change = change._replace(first_task=-NEVER, revised=True)
-        if len(near := np.flatnonzero(part.date >= earliest)):
+        if old.last_date >= earliest:
+            near = np.flatnonzero(part.date >= earliest)
             before = part.without_inputs().pick(near)
             after = _with_arrivals(before, batch, outcomes)
             at = look_up(batch.keys, before.keys)
@@ -129,8 +136,10 @@ def check_time_order(stored: Sequence[TaskTable], asked: TaskTable, scored: bool
     A test set shares no task with the training rows. Unlike the next forecasts of a series that
     has stopped, it is ``scored`` or has dates among its own cutoffs.
     """
-    last = np.full((2, len(asked.labels)), -NEVER)
-    if asked.calendar.is_dated or asked.date.min() > max(part.cutoff.max() for part in stored):
+    last, first = np.full((2, len(asked.labels)), -NEVER), asked.date.min()
+    if asked.calendar.is_dated or all(
+        p.last_date < first or p.cutoff.max() < first for p in stored
+    ):
         return
     for k, part in [*((0, part) for part in stored), (1, asked)]:
         np.maximum.at(last[k], part.series, part.cutoff)
