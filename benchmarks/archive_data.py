@@ -10,6 +10,7 @@ from skbps.io import from_table
 NAMES = [
     "flu2023",
     "flu2024",
+    "flu2025",
     "covid",
     "m3",
     "prices_points",
@@ -18,8 +19,9 @@ NAMES = [
     "load",
     "temperature",
 ]
+HUBS = ["flu2023", "flu2024", "flu2025", "covid"]
 #: Defaults may be tuned on these, and on the first 200 series of m3.
-TUNING = ["flu2023", "covid", "prices_points", "temperature"]
+TUNING = [*HUBS, "prices_points", "temperature"]
 
 
 class Archive(NamedTuple):

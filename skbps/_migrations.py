@@ -14,7 +14,7 @@ from ._core.time.calendar import Calendar
 from ._saved import saved_as
 from .combiners._checkpoints import Dropped
 from .combiners._groups import Groups
-from .combiners._online import FilterState
+from .combiners._online import FilterState, OnlineCombiner
 from .distributions.interface import categories_of
 
 
@@ -146,6 +146,8 @@ def migrate(estimator: Any) -> None:
     """Replace the attributes that a fitted estimator of an earlier format has."""
     own = vars(estimator)
     own.pop("_clock", None)
+    if isinstance(estimator, OnlineCombiner):
+        own["_saved_by_0_2"] = True
     if "_flow" in own:
         _online(own)
     elif "_ledger" in own:

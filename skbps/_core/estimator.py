@@ -14,6 +14,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from .._typing import BoolArray, Data
 from ..distributions import Distribution
 from ..distributions.interface import as_floats, encode
+from .declined import with_penalties
 from .inputs import read_outcomes
 from .interop.tables import as_pandas
 
@@ -88,9 +89,16 @@ def weighted_mean(scores: Data, sample_weight: Data) -> float:
 
 
 def mean_log_density(
-    forecast: pd.Series, y: Data, dates: pd.Index | None, sample_weight: Data = None
+    forecast: pd.Series,
+    y: Data,
+    dates: pd.Index | None,
+    sample_weight: Data = None,
+    model: Any = None,
 ) -> float:
-    """The mean over the rows that have both a forecast and an outcome; ``dates`` are X's."""
+    """The mean over the rows that have both a forecast and an outcome; ``dates`` are X's.
+
+    With the ``model``, held-out rows that it declined to forecast count against it.
+    """
     column = cast(Distribution, forecast.array)
     outcomes = read_outcomes(encode(y, column.categories), len(column), dates, column.names)
     density = column.logpdf(column.check_outcomes(outcomes, dates))
@@ -99,6 +107,8 @@ def mean_log_density(
             "No row has both a forecast and an outcome: too few rows to score. Agents give NA "
             "until they have enough history."
         )
+    if model is not None:
+        density = with_penalties(density, forecast, outcomes, model, lambda y, f: f.dist.logpdf(y))
     return weighted_mean(density, sample_weight)
 
 

@@ -10,14 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
+from .._kernels import evidence
 from .._kernels.crowd import N_SERIES_STATES, describe, follow_errors
 from .._kernels.simd.lanes import N_LANES, lane_zeros
 from .._kernels.stream import (
     FIRST_LEARN,
     FLOOR,
     FORECAST,
+    INFLUENCE,
     LEARN,
     N_FEATURES,
+    N_INDEPENDENT,
+    N_ROUNDS,
     Events,
     for_kernel,
     plan,
@@ -160,7 +164,7 @@ class BatchWorkspace:
         self.states[name] = _grown(self.states.get(name), shape)
         return self.states[name]
 
-    def describe_crowd(self, is_point: Any) -> None:
+    def describe_crowd(self, is_point: Any, weigh_evidence: bool = True) -> None:
         """The first stage: it sets ``median`` and ``task_features``, cleans ``Q``."""
         self.median = self.column("crowd.median", len(self.levels))
         states = (
@@ -172,6 +176,18 @@ class BatchWorkspace:
         given = is_point, for_kernel(_ERRORS.quick_ppf(self.levels)[0]), self.decile, ERROR_RATE
         room = np.empty(self.Q.shape[1] + 1)
         describe(self.events, self.Q, *given, self.median, self.task_features, *states, room)
+        self.is_point = is_point
+        if not weigh_evidence:
+            self.task_features[:, INFLUENCE] = 1.0
+            return
+        own = self.state("evidence.own", self.n_series, evidence.N_OWN)
+        common = self.state("evidence", evidence.N_COMMON)
+        evidence.weigh_evidence(self.events, self.task_features, own, common, self.scratch())
+
+    @property
+    def evidence(self) -> FloatArray:
+        """For each task, how many independent rounds of one series the known outcomes are worth."""
+        return self.task_features[:, N_ROUNDS] * self.task_features[:, N_INDEPENDENT]
 
     def usual_errors(self, points: FloatArray) -> FloatArray:
         """The spread of some points, from their own errors or at first from the crowd's."""
@@ -229,6 +245,7 @@ def advance(
     categories: Names = None,
     size: int | None = None,
     kept: BoolArray | None = None,
+    weigh_evidence: bool = True,
 ) -> tuple[FilterState, list[FloatArray]]:
     """The state after some tasks, and with ``keep``, the stages' results for them.
 
@@ -275,7 +292,7 @@ def advance(
             rows is not parts[0],
         )
         if not categories:
-            work.describe_crowd(is_point)
+            work.describe_crowd(is_point, weigh_evidence)
         found, state = stages(work), work.next_state()
         if keep:
             results = results or [np.empty((len(tasks), *own.shape[1:])) for own in found]

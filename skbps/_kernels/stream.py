@@ -13,8 +13,8 @@ from .simd.jit import inline, kernel
 #: The kinds of step. `FIRST_LEARN` is the first after a cutoff has passed.
 FORECAST, LEARN, FIRST_LEARN = range(3)
 
-#: The columns of the features. The crowd's centre, spread and skew; the least possible outcome; the
-#: agents' disagreement; the usual error of the centre, and how many errors that rests on.
+#: The columns of the features. The crowd's centre, spread and skew; the least possible outcome;
+#: the agents' disagreement; the usual error of the centre, and how many errors that rests on.
 CENTRE, SPREAD, SKEW, FLOOR, DISCORD, ERROR, N_ERRORS = range(7)
 #: In spreads: the ways to the series' long-run mean and to its last outcome; the centre's recent
 #: and lasting errors at this horizon; and its recent errors at any horizon.
@@ -22,7 +22,10 @@ TO_MEAN, TO_LAST, RECENT_ERROR, BIAS, LEVEL_ERROR = range(7, 12)
 #: Once a task is learned: how many outcomes of its series, and of all series, came while it waited.
 #: Those share its surprises, so each of them says less. Last, how many cutoffs it waited through.
 OWN_WAIT, ALL_WAIT, OVERLAP = range(12, 15)
-N_FEATURES = 15
+#: The independent rounds and series seen so far; and the task's say in what the series share,
+#: which is less for a huge one and none for a flat one.
+N_ROUNDS, N_INDEPENDENT, INFLUENCE = range(15, 18)
+N_FEATURES = 18
 
 
 class Events(NamedTuple):

@@ -247,7 +247,7 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """The mean log predictive density; higher is better."""
-        return mean_log_density(self.predict_dist(X, y), y, dates_of(X), sample_weight)
+        return mean_log_density(self.predict_dist(X, y), y, dates_of(X), sample_weight, self)
 
     def get_feature_names_out(self, input_features: Data = None) -> np.ndarray:
         """The name of the forecast column."""

@@ -1,11 +1,11 @@
 """Combiners: estimators that turn several columns of forecasts into one."""
 
 from .._saved import save_public_classes
-from ._auto import AutoCombiner
 from ._base import BaseCombiner
 from ._online import OnlineCombiner
 from ._pool import BasePool
 from ._sampling import SamplingCombiner
+from .auto import AutoCombiner
 from .calibration import ConformalCombiner, RecalibratedPool, TransformedCombiner
 from .clustered import ClusteredCombination, SequentialKMeans
 from .mixture import (

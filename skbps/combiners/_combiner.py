@@ -175,7 +175,7 @@ class Combiner(RegressorMixin, HasAgents, ABC):
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """The mean log density of ``predict_dist(X, y)``; higher is better."""
-        return mean_log_density(self.predict_dist(X, y), y, dates_of(X), sample_weight)
+        return mean_log_density(self.predict_dist(X, y), y, dates_of(X), sample_weight, self)
 
     def summary(self, X: Data = None, y: Data = None) -> pd.DataFrame:
         """How each agent, the combination and the equal pool fared, out of sample.
@@ -185,11 +185,19 @@ class Combiner(RegressorMixin, HasAgents, ABC):
         Returns
         -------
         DataFrame
-            A row for each agent, then "combination", "equal pool" and "best agent". ``available``
-            is the share of the rows that it forecast, and its scores are means over those.
-            ``score`` is the weighted interval score, or a point's absolute error, and ``relative``
-            is its ratio to the equal pool's on the same rows: below 1 is better. ``log_score`` is
-            the log density, and ``weight`` the agent's mean weight or coefficient now.
+            A row for each agent, then "combination", "equal pool" and "best agent". All are judged
+            on the tasks that they all forecast, if that is at least half of them. Otherwise every
+            task counts, and an agent's scores are estimated from its record against the equal pool
+            on its own tasks. The columns:
+
+            - ``available``: the share of the tasks that it forecast.
+            - ``score``: the weighted interval score, or a point's absolute error.
+            - ``relative``: its ratio to the equal pool's; below 1 is better.
+            - ``p_value``: of that gain or loss. Below 0.05 it is beyond noise. It is left out
+              where there are too few cutoffs to tell.
+            - ``log_score``: the mean log density.
+            - ``left_out``: how many tasks it was not judged on.
+            - ``weight``: the agent's mean weight or coefficient now.
         """
         check_is_fitted(self)
         if X is None:

@@ -16,11 +16,13 @@ from .._core.tasks import NEVER, Change, TaskTable, describe
 from .._kernels.stream import FLOOR
 from .._typing import BoolArray, Data, FloatArray, IntArray
 from ..distributions import Distribution, SmoothQuantiles
-from ..distributions.interface import HUB_LEVELS, Names, categories_of, of_chances
+from ..distributions.interface import HUB_LEVELS, Names, categories_of, of_chances, rounded_like
 from . import _checkpoints as checkpoints
 from ._base import BaseCombiner, Run
 from ._combiner import Record
 from ._origins import known_counts
+
+_MOST_KEPT = 2**19
 
 
 class OnlineCombiner(BaseCombiner):
@@ -44,6 +46,10 @@ class OnlineCombiner(BaseCombiner):
     #: States to resume from: that before the stored rows, perhaps a recent one, and the current.
     #: There are none with a ``window``.
     _checkpoints: tuple[FilterState, ...] = ()
+    #: A model keeps the recipe of the release that fitted it.
+    _saved_by_0_2 = False
+    #: What `fit`'s pass gave for each row, if they are few enough. It spares `summary` a pass.
+    _fitted_results: list[FloatArray] | None = None
     #: Set in a compact model.
     _dropped: checkpoints.Dropped | None = None
 
@@ -101,6 +107,7 @@ class OnlineCombiner(BaseCombiner):
             self._levels(),
             lambda work: [work.task_features[:, FLOOR], *run(work)],
             *(keep, self.n_jobs, self.verbose, self._categories, self._batch(), kept),
+            weigh_evidence=not self._saved_by_0_2,
         )
 
     def _results(self, found: list[FloatArray], count: int) -> tuple[Distribution, FloatArray]:
@@ -117,12 +124,16 @@ class OnlineCombiner(BaseCombiner):
 
     def _learn(self, change: Change | None) -> None:
         if change is None:
-            self._dropped, self._checkpoints = None, ()
+            self._dropped, self._checkpoints, self._saved_by_0_2 = None, (), False
+        self._fitted_results = None
         if not (self.window is None if change is None else self._checkpoints):
             return super()._learn(change)
         self._checkpoints, change = self._checkpoints or (FilterState.start(),), change or Change()
         first, last = self._checkpoints[0], self._checkpoints[-1]
-        if change.first_task < last.cutoff or change.first_outcome <= last.cutoff:
+        if len(self._checkpoints) == 1 and self._dropped is None:
+            state, found = self._advance(first, self._schema, len(self._schema) <= _MOST_KEPT)
+            self._checkpoints, self._fitted_results = (first, state), found or None
+        elif change.first_task < last.cutoff or change.first_outcome <= last.cutoff:
             # The next update is likely to reach as far back, so keep a state from just before.
             self._checkpoints = first, self._state_after(change, change.first_cutoff - 1)
             self._checkpoints += (self._state_after(change),)
@@ -172,7 +183,14 @@ class OnlineCombiner(BaseCombiner):
     def _replay(self) -> Record:
         if self._dropped is not None:
             raise checkpoints.CompactError
-        return super()._replay()
+        if self._fitted_results is None:
+            return super()._replay()
+        tasks = TaskTable.concat(self._parts)
+        forecast = self._results(self._fitted_results, len(tasks))[0]
+        return Record(tasks, rounded_like(forecast, tasks.columns))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_fitted_results": None}
 
     def compact(self, patience: int = 16) -> Self:
         twin = super().compact(patience)
@@ -233,7 +251,7 @@ class OnlineCombiner(BaseCombiner):
         ]
         work = BatchWorkspace(state, new, self._levels(), np.arange(n_series), n_slots)
         if not self._categories:
-            work.describe_crowd(np.zeros(Q.shape[1], bool))
+            work.describe_crowd(np.zeros(Q.shape[1], bool), not self._saved_by_0_2)
         run = self._category_stages if self._categories else self._stages
         return [own[work.first :].mean(axis=0) for own in run(work)]
 

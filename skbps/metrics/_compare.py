@@ -10,7 +10,7 @@ from pandas.api.types import is_hashable
 
 from .._typing import Data
 from . import _scores
-from ._evaluate import horizon_of, one_series, shared_dates
+from ._evaluate import count_scorable, horizon_of, one_series, shared_dates
 from ._hac import enough_dates, mean_test
 from ._tasks import by_origin, group_keys
 
@@ -108,8 +108,9 @@ def compare(
         A row for each forecast. Each score has its mean, its ratio to the baseline's (for the
         log score, the gain) and a two-sided Diebold-Mariano p-value, which is NaN for the
         baseline itself and after an infinite loss. Then come ``coverage``, and ``n_dates``, the
-        number of shared dates or tasks. Joint forecasts get a block of rows for each series, after
-        one headed "joint" for the joint scores.
+        number of shared dates or tasks. If some forecast skips any, ``n_left_out`` says how many
+        in all. Joint forecasts get a block of rows for each series, after one
+        headed "joint" for the joint scores.
 
     Examples
     --------
@@ -120,7 +121,24 @@ def compare(
     >>> list(skbps.metrics.compare(y, forecasts, baseline="ar1", scores=["crps"]).columns)
     ['crps', 'crps_ratio', 'crps_p', 'coverage', 'n_dates']
     """
-    y, frame = shared_dates(y, forecasts)
+    given, (y, frame) = y, shared_dates(y, forecasts)
+    table = _blocks(y, frame, baseline, scores, coverage, kernel, by, scale)
+    if left_out := count_scorable(given, forecasts) - len(frame):
+        table["n_left_out"] = left_out
+    return table
+
+
+def _blocks(
+    y: Data,
+    frame: pd.DataFrame,
+    baseline: Hashable,
+    scores: Sequence[str],
+    coverage: float,
+    kernel: str,
+    by: Any,
+    scale: Data,
+) -> pd.DataFrame:
+    """The table for the kind of forecasts at hand."""
     baseline = choose_baseline(frame, baseline)
     names = [scores] if isinstance(scores, str) else scores
     if frame.iloc[:, 0].array.of_matrices:

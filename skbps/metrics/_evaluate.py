@@ -148,6 +148,15 @@ def shared_dates(y: Data, forecasts: Data) -> tuple[Data, pd.DataFrame]:
     return pd.DataFrame(outcomes[rows], frame.index, list(columns[0].names)), frame
 
 
+def count_scorable(y: Data, forecasts: Data) -> int:
+    """How many dates have an outcome and at least one of some forecasts."""
+    frame = pd.DataFrame(as_labelled(forecasts, y))
+    if dates_of(y) is not None and (not is_task_index(frame.index) or is_task_index(y.index)):
+        frame = frame[frame.index.isin(y.index)]
+    known = ~np.isnan(outcomes_for(y, frame.iloc[:, 0])).reshape(len(frame), -1).all(axis=1)
+    return int((known & frame.notna().any(axis=1)).sum())
+
+
 def horizon_of(forecasts: Data) -> int:
     """The longest horizon among the forecasts; for tasks, how many cutoffs the longest spans."""
     if is_task_index(forecasts.index):

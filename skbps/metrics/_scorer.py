@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from .._core.declined import with_penalties
 from .._core.estimator import weighted_mean
-from .._core.interop.reach import predict_dist
+from .._core.interop.reach import final_step, relabel
+from .._core.interop.tables import as_pandas
 from .._core.parameters import check_choice
 from .._saved import saved_as
 from .._typing import Data
 from ._scores import SCORES, coverage
 
 _BY_NAME = {**SCORES, "coverage": coverage}
+_GAINS = ("log_score", "coverage")
 
 
 @saved_as("Scorer")
@@ -27,12 +30,18 @@ class Scorer:
     request: bool | str | None = True
 
     def __call__(self, estimator: Any, X: Data, y: Data, sample_weight: Data = None) -> float:
-        score, forecast = _BY_NAME[self.name], predict_dist(estimator, X, y)
-        if sample_weight is None:
+        X, y = as_pandas(X, y)
+        score, (model, inputs) = _BY_NAME[self.name], final_step(estimator, X, y)
+        forecast = relabel(model.predict_dist(inputs, y), X)
+        if sample_weight is None and not forecast.isna().any():
             value = score(y, forecast, **self.options)
         else:
-            power = 2 if self.name.endswith("rmse") else 1
-            rows = score(y, forecast, average=False, **self.options) ** power
+            power, sign = 2 if self.name.endswith("rmse") else 1, 1 if self.name in _GAINS else -1
+
+            def rule(y: Data, forecast: Data) -> Data:
+                return sign * score(y, forecast, average=False, **self.options) ** power
+
+            rows = sign * with_penalties(rule(y, forecast), forecast, y, model, rule)
             value = weighted_mean(rows, sample_weight) ** (1 / power)
         if self.name == "coverage":
             value = abs(value - self.options.get("coverage", 0.9))
@@ -63,7 +72,8 @@ def scorer(name: str, **options: Any) -> Scorer:
 
     Like a combiner's ``score``, it learns each test outcome once that would be known. As
     scikit-learn requires, higher is better: a loss is negated, and "coverage" gives minus the
-    distance from the nominal level. A score by series is averaged over the series.
+    distance from the nominal level. A score by series is averaged over the series. A held-out row
+    without a forecast counts as a bad miss, with a warning, so that declining cannot win a search.
 
     Parameters
     ----------

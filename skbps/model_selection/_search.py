@@ -22,7 +22,7 @@ from .._core.inputs import dates_of, with_own_labels
 from .._core.interop.reach import predict_dist
 from .._core.parameters import check_count, check_number
 from .._core.progress import progress
-from .._typing import Data, FloatArray, IntArray, Seed
+from .._typing import BoolArray, Data, FloatArray, IntArray, Seed
 from ..distributions import Distribution
 from ..distributions.interface import concatenate
 from ._backtest import outcomes_by_row, row_labels
@@ -59,6 +59,8 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
     ----------
     cv_results_, best_estimator_, best_params_, best_score_, best_index_, scorer_, n_splits_
         As for `GridSearchCV`, like ``refit_time_`` and ``multimetric_``.
+    n_left_out_ : int
+        Candidates are scored on the rows that they all forecast. This many were not among those.
     leader_ : Series
         For each row from the first fold on, the candidate that led on the outcomes known at its
         cutoff. The lead is in the refitted score if `metrics.scorer` made it, else the log score.
@@ -189,10 +191,12 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         forecasts = [concatenate([leg.forecast for leg in own]) if own else None for own in legs]
         places = np.full(len(steps), len(rows))
         places[rows] = np.arange(len(rows))
+        shared = self._shared_rows(forecasts, len(rows))
 
         def scores(scorer: Any, parts: list[IntArray]) -> FloatArray:
             table = np.full((len(params), len(parts)), np.nan)
             for k, part in enumerate(parts):
+                part = part[shared[np.minimum(places[part], len(rows) - 1)]]
                 data = rows_of(X, part), rows_of(y, part)
                 for i, own in enumerate(forecasts):
                     if own is not None and len(part) and places[part].max() < len(own):
@@ -200,7 +204,8 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
                         logs = (
                             None if by_row else np.concatenate([leg.scores for leg in legs[i]])[at]
                         )
-                        table[i, k] = scorer(Replay(own.pick(at), logs), *data)
+                        if not own.pick(at).isna().all():
+                            table[i, k] = scorer(Replay(own.pick(at), logs), *data)
                     elif i in failed:
                         table[i, k] = self.error_score
             return table
@@ -216,6 +221,20 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         self._refit_best(models, chief, X, y)
         self._record_columns(*raw_columns(X))
         return self
+
+    def _shared_rows(self, forecasts: list[Any], count: int) -> BoolArray:
+        """The rows that no candidate declined. It sets ``n_left_out_``."""
+        declined, made = np.zeros((2, count), bool)
+        for own in (own for own in forecasts if own is not None and not own.isna().all()):
+            declined[: len(own)] |= own.isna()
+            made[: len(own)] |= ~own.isna()
+        self.n_left_out_ = int((declined & made).sum())
+        if self.n_left_out_:
+            warn(
+                f"{self.n_left_out_} of {made.sum()} rows are left out of the scores, because some "
+                "candidate has no forecast of them."
+            )
+        return np.asarray(~declined)
 
     def _follow_the_leader(
         self, X: Data, y: Data, legs: list[list[Leg]], forecasts: list[Any], rows: IntArray

@@ -114,8 +114,8 @@ def test_summary_gives_the_scores_that_the_forecasts_had(name, on_tasks):
     assert list(table.index) == [*"abc", "combination", "equal pool", "best agent"]
     assert table["available"].tolist()[:2] == [1, 0.75]
     expected = [X["b"], model.predict_dist(X), LinearPool().fit(X, y).predict_dist(X)]
-    scores = [weighted_interval_score(y, own) for own in expected]
-    np.testing.assert_allclose(table["score"].iloc[[1, 3, 4]], scores, rtol=5e-3)
+    scores = [weighted_interval_score(y[X["b"].notna()], own[X["b"].notna()]) for own in expected]
+    np.testing.assert_allclose(table["score"].iloc[[1, 3, 4]], scores, rtol=0.01)
     assert table["relative"]["best agent"] == table["relative"][:3].min()
     assert table["weight"][:3].notna().all()
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._typing import FloatArray
 from ..simd.jit import borrow, inline, kernel
-from ..stream import CENTRE, FORECAST, OVERLAP, SPREAD, Events, clip, sort_row
+from ..stream import CENTRE, FORECAST, INFLUENCE, OVERLAP, SPREAD, Events, clip, sort_row
 
 BOA, ML_POLY, FIXED_SHARE = range(3)
 #: For each learner and agent: the sum of regrets; that of their squares, less the agents' mean;
@@ -32,7 +32,7 @@ class Rule(NamedTuple):
     share: float
     squared: bool  # The squared error, in place of the pinball loss.
     size_power: float  # A regret is divided by this power of the crowd's spread.
-    caution: float = 0.0  # Fixed share's rate is divided by this power of the rounds' overlap.
+    caution: float = 0.0  # The rate is divided by this power of the rounds' overlap.
 
 
 def start_from(state: FloatArray, prior: FloatArray) -> None:
@@ -67,13 +67,15 @@ def _tally(
 
 
 @inline
-def _boa(state: FloatArray, sums: FloatArray, c: int, r: FloatArray, rule: Rule) -> None:
+def _boa(
+    state: FloatArray, sums: FloatArray, c: int, r: FloatArray, rule: Rule, rate: float
+) -> None:
     base, least, best = sums[c, _MEAN_SQUARES] + sums[c, _LARGEST], 4.0 * sums[c, _LARGEST], 0.0
     for j in range(state.shape[2]):
         eta = 1.0 / math.sqrt(max(base + state[c, _SQUARES, j], least))
         regret = rule.discount * state[c, _REGRET, j] + r[c, j] - eta * r[c, j] ** 2
         state[c, _REGRET, j], state[c, _WEIGHT, j] = regret, eta * math.sqrt(base)
-        r[c, j] = rule.rate * eta * regret
+        r[c, j] = rate * eta * regret
     for j in range(state.shape[2]):
         best = max(best, r[c, j])
     for j in range(state.shape[2]):
@@ -171,6 +173,9 @@ def aggregate(
                 continue
             overlap += features[i, OVERLAP] / (steps[s, 2] - steps[s, 1])
             unit = features[i, SPREAD] ** -rule.size_power if rule.size_power else 1.0
+            if features[i, INFLUENCE] < 1.0:
+                capped = features[i, INFLUENCE] ** (1.0 - rule.size_power)
+                unit *= capped if features[i, INFLUENCE] else 0.0
             for k in range(K):
                 excess = centre + blend[k] - y[i]
                 if rule.squared:
@@ -195,7 +200,7 @@ def aggregate(
         for c in range(np.uint64(first), np.uint64(last)):
             if _tally(state, sums, c, r, seen, rule.discount):
                 if rule.kind == BOA:
-                    _boa(state, sums, c, r, rule)
+                    _boa(state, sums, c, r, rule, rule.rate / overlap**rule.caution)
                 elif rule.kind == ML_POLY:
                     _ml_poly(state, sums, c, r, rule)
                 else:

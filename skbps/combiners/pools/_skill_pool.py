@@ -7,6 +7,7 @@ import numpy as np
 from ..._core.agent_lists import Agents
 from ..._core.parameters import check_choice, check_discount, check_number
 from ..._core.streaming import BatchWorkspace
+from ..._kernels.pools.linear import pool_quantiles
 from ..._kernels.pools.skill import Skill, weigh
 from ..._kernels.quantile_mixture import invert
 from ..._typing import FloatArray, Seed
@@ -19,19 +20,25 @@ def weigh_by_skill(
     """The weighted mean of the agents' quantiles, and the weights."""
     J, K = work.Q.shape[1:]
     weights, mean = work.scratch(J), work.scratch(K)
-    states = work.state(name, 2, J), work.state(f"{name}.own", work.n_series, 3, J)
+    states = work.state(name, 4, J), work.state(f"{name}.own", work.n_series, 3, J)
     given = work.Q, work.median, work.task_features, work.levels, rule
     weigh(work.events, *given, weights, mean, *states, work.state(f"{name}.totals", 2))
     return mean, weights
 
 
-def pooled_quantiles(work: BatchWorkspace, weights: FloatArray) -> FloatArray:
-    """The quantiles of the linear pool. Weights below a thousandth are left out, for speed."""
+def pooled_quantiles(work: BatchWorkspace, weights: FloatArray, smooth: bool = False) -> FloatArray:
+    """The quantiles of the linear pool. Weights below a thousandth are left out, for speed.
+
+    The models of release 0.2 join each agent's quantiles by ``smooth`` curves, which is slower.
+    """
     Q, own = work.Q[work.first :], weights[work.first :]
     own = np.where(own > 1e-3 * own.max(axis=1, keepdims=True), own, 0.0)
     own /= np.cumsum(own, axis=1)[:, -1:]
-    places, levels = np.arange(own.size).reshape(own.shape), np.tile(work.levels, (len(Q), 1))
     found = work.scratch(len(work.levels))
+    if not smooth:
+        found[work.first :] = pool_quantiles(work.levels, Q, own)
+        return found
+    places, levels = np.arange(own.size).reshape(own.shape), np.tile(work.levels, (len(Q), 1))
     found[work.first :] = invert(levels[:1], Q.reshape(own.size, -1), places, own, levels)
     return np.maximum.accumulate(found, axis=1)
 
@@ -50,7 +57,8 @@ class SkillPool(OnlineCombiner):
     """Weight each agent by its discounted score relative to the crowd's, over all series.
 
     An agent's interval score is divided by that of the agents' median on the same tasks, so it
-    gains nothing by skipping hard ones. A newcomer starts with a low weight.
+    gains nothing by skipping hard ones. A newcomer starts level with the median, and its record
+    counts as more cutoffs add to it.
 
     Parameters
     ----------
@@ -96,16 +104,17 @@ class SkillPool(OnlineCombiner):
         self._rule()
 
     def _rule(self) -> Skill:
-        return Skill(
+        rule = Skill(
             check_discount("discount", self.discount),
             check_number("sharpness", self.sharpness, 0, closed="left"),
             own_share=check_number("own_share", self.own_share, 0, 1, "both"),
         )
+        return rule.of_release_0_2() if self._saved_by_0_2 else rule
 
     def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         mean, weights = weigh_by_skill(work, self._rule())
         if self.method == "mean":
             return np.maximum.accumulate(mean, axis=1), weights
         if self.method == "pool":
-            return pooled_quantiles(work, weights), weights
+            return pooled_quantiles(work, weights, self._saved_by_0_2), weights
         return _weighted_median(work.Q, weights), weights

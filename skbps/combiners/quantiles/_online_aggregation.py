@@ -53,7 +53,8 @@ class OnlineAggregation(OnlineCombiner):
         2014), or fixed share (Herbster and Warmuth, 1998), which can follow a change of leader.
     point_loss : {"squared", "absolute"}, default="squared"
     learning_rate : float, default=2
-        A factor on the rate that the theory gives. ML-Poly has none.
+        A factor on the rate that the theory gives, which is also divided by the root of the
+        number of cutoffs that a forecast spans. ML-Poly has none.
     discount : float in (0, 1], default=1
         The factor by which regrets fade with each date.
     share : float in [0, 1], default=0.01
@@ -124,6 +125,7 @@ class OnlineAggregation(OnlineCombiner):
         # One series needs no common unit, and its regret is then in the loss itself.
         several = bool(self._checkpoints and self._schema.levels)
         rule = self._rule(of_points)._replace(size_power=0.5 * several)
+        rule = rule._replace(caution=0.0 if self._saved_by_0_2 else 0.5)
         combined, weights = aggregate_quantiles(
             work, work.Q, rule, self.n_knots, self.horizon_spacing
         )

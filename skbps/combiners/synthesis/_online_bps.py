@@ -13,6 +13,7 @@ from ..._core.device import find_gpu
 from ..._core.parameters import check_number
 from ..._core.streaming import BatchWorkspace
 from ..._kernels.simd.lanes import N_LANES, lane_zeros
+from ..._kernels.stream import CENTRE
 from ..._kernels.synthesis import online_gpu
 from ..._kernels.synthesis.online import HEAD, N_KEPT, N_SIGNS, N_TERMS, Tuning, synthesise
 from ..._typing import Data, FloatArray, Seed
@@ -22,6 +23,8 @@ from ._odds import filter_odds
 
 #: With more agents than this, the common coefficients have a diagonal covariance.
 MOST_CORRELATED = 96
+#: After this many independent rounds, half of the filter's correction is applied.
+_HALF_TRUST = 5.0
 
 
 class Bank(NamedTuple):
@@ -182,7 +185,15 @@ class OnlineBPS(OnlineCombiner):
         return np.array([0.1, 0.5, 0.9])
 
     def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
-        return filter_synthesis(work, self._bank(), Tuning(), find_gpu(self.device))
+        quantiles, coef = filter_synthesis(work, self._bank(), Tuning(), find_gpu(self.device))
+        if self._saved_by_0_2:
+            return quantiles, coef
+        # Series that rise together look like a bias, so corrections wait for independent evidence.
+        doubt = _HALF_TRUST / (work.evidence[:, None] + _HALF_TRUST)
+        present = ~np.isnan(work.Q[..., 0])
+        equal = np.c_[np.zeros(len(coef)), present / present.sum(axis=1, keepdims=True)]
+        correction = quantiles[:, [len(HUB_LEVELS) // 2]] - work.task_features[:, [CENTRE]]
+        return quantiles - doubt * correction, coef + doubt * (equal - coef)
 
     def _category_stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         bank = self._bank()

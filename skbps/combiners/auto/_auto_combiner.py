@@ -1,0 +1,95 @@
+"""The combiner to start with."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._core.streaming import BatchWorkspace, FilterState
+from ..._core.tasks import Change
+from ..._kernels.quantiles.leader import follow_leader
+from ..._kernels.simd.jit import compile_side_by_side
+from ..._kernels.synthesis.online import Tuning
+from ..._typing import FloatArray
+from ...distributions.interface import HUB_LEVELS
+from .._online import OnlineCombiner
+from ..pools import pooled_quantiles, weigh_by_skill
+from ..quantiles import aggregate_quantiles
+from ..synthesis import Bank, filter_odds, filter_synthesis
+from . import _recipe_0_2
+from ._recipe import CANDIDATES, Recipe, combine, hand_to_leader
+
+
+def _one_task() -> BatchWorkspace:
+    one = np.zeros(1, np.int64)
+    new = {"series": one, "cutoff": one, "date": one + 1, "slot": one, "y": one * np.nan}
+    new |= {"Q": np.zeros((1, 2, len(HUB_LEVELS))), "least": one}
+    return BatchWorkspace(FilterState.start(), new, HUB_LEVELS, one, 1)
+
+
+def _compile_first_half() -> None:
+    (work := _one_task()).describe_crowd(np.zeros(2, bool))
+    pooled_quantiles(work, weigh_by_skill(work, Recipe().skill)[1])
+
+
+def _compile_second_half() -> None:
+    work = _one_task()
+    work.is_point = np.zeros(2, bool)
+    aggregate_quantiles(work, work.Q, Recipe().aggregation, 1, 8.0)
+    hand_to_leader(work, filter_synthesis(work, Bank(), Tuning())[0], Recipe().lead)
+
+
+class AutoCombiner(OnlineCombiner):
+    """The combiner to start with: it needs no tuning, and takes microseconds a forecast.
+
+    It starts from a safe blend: the mean of a `SkillPool` and a slow `OnlineAggregation`. As
+    independent evidence grows, it lets those two and `OnlineBPS` compete by how they have fared.
+    An agent that clearly beats the result takes over. For yes/no and categories the candidates
+    are `OnlineBPS` and the agents' mean.
+
+    Parameters
+    ----------
+    agents, horizon, window, random_state, n_jobs, verbose
+        See `BaseCombiner` and `OnlineCombiner`.
+
+    Attributes
+    ----------
+    candidate_weights_ : Series
+        Each candidate's mean weight in the latest tasks.
+
+    Examples
+    --------
+    >>> import skbps
+    >>> from skbps.agents import AR, Seasonal
+    >>> from skbps.combiners import AutoCombiner
+    >>> model = AutoCombiner([("ar", AR(12)), ("seasonal", Seasonal(12))])
+    >>> sales = skbps.datasets.make_sales(n_series=5, random_state=0)
+    >>> skbps.forecast(model, sales, "y", horizon=12, series="unique_id", date="ds").shape
+    (60,)
+    """
+
+    _on_log_odds = True
+    _recipe = Recipe()
+
+    def _category_stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
+        present = ~np.isnan(work.Q[..., 0])
+        equal = present / present.sum(axis=1, keepdims=True)
+        mean = np.cumsum(equal[..., None] * np.nan_to_num(work.Q), axis=1)[:, -1]
+        chances, coef, shares = filter_odds(work, rivals=[mean])
+        return chances, coef[:, 1:] + shares[:, 1:] * equal, shares
+
+    def _learn(self, change: Change | None) -> None:
+        if not self._categories:
+            compile_side_by_side(_compile_first_half, _compile_second_half, follow_leader)
+        super()._learn(change)
+
+    def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
+        if self._saved_by_0_2:
+            return _recipe_0_2.combine(work)
+        return combine(work, self._recipe, self.n_jobs)
+
+    @property
+    def candidate_weights_(self) -> pd.Series:
+        names = list(_recipe_0_2.CANDIDATES if self._saved_by_0_2 else CANDIDATES)
+        names = ["synthesis", "mean"] if self._categories else names
+        return pd.Series(self._latest()[2], names, name="weight")
