@@ -29,8 +29,8 @@ coverage: $(VENV)/.has-test
 # The tests against libraries that need an older pandas, in a venv of their own.
 test-peers: override VENV := $(VENV)-peers
 test-peers:
-	$(MAKE) VENV=$(VENV) $(VENV)/.has-peers
-	$(VENV)/bin/python -m pytest -q tests/io/test_tables.py tests/agents/adapters tests/distributions tests/test_sktime.py -k "statsforecast or skpro or sktime or NGBoost or own_distribution"
+	$(MAKE) VENV=$(VENV) $(VENV)/.has-torch $(VENV)/.has-peers
+	$(VENV)/bin/python -m pytest -q tests/io/test_tables.py tests/agents/adapters tests/agents/panel tests/distributions tests/test_sktime.py -k "statsforecast or skpro or sktime or NGBoost or own_distribution or lightgbm or chronos or hierarchicalforecast"
 
 # Every dependency at its lower bound, with the libraries that need an older pandas.
 test-oldest: override VENV := $(VENV)-oldest
@@ -47,6 +47,11 @@ test-install: $(VENV)/.has-plot
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 	-$(BIN)/python -m pip install --quiet uv
+
+# The peers' tests need no GPU. pip can be set to find a CPU build of this version; uv cannot.
+$(VENV)/.has-torch: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet torch==2.13.0
+	touch $@
 
 # uv is many times quicker, but does not read pip's settings, so pip takes over if it fails.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from ._saved import OldModules, _load_format_3_or_later  # noqa: F401
 
 if TYPE_CHECKING:
+    from ._auto_forecaster import AutoForecaster
     from .model_selection import backtest, forecast, make_future, make_xy, predict_dist
 
 __version__ = "0.3.0"
-__all__ = ["backtest", "forecast", "make_future", "make_xy", "predict_dist"]
+__all__ = ["AutoForecaster", "backtest", "forecast", "make_future", "make_xy", "predict_dist"]
 
 _SUBMODULES = (
     "agents",
@@ -31,6 +32,8 @@ sys.meta_path.append(OldModules())
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return import_module(f"{__name__}.{name}")
+    if name == "AutoForecaster":
+        return import_module(f"{__name__}._auto_forecaster").AutoForecaster
     if name in __all__:
         return getattr(import_module(f"{__name__}.model_selection"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

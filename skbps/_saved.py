@@ -16,7 +16,15 @@ C = TypeVar("C", bound=type)
 
 _CLASSES: dict[str, Any] = {}
 #: Importing these registers every class.
-_LAYERS = ("distributions", "metrics", "agents", "combiners", "model_selection", "_migrations")
+_LAYERS = (
+    "distributions",
+    "metrics",
+    "agents",
+    "combiners",
+    "model_selection",
+    "_auto_forecaster",
+    "_migrations",
+)
 
 #: For each folder, the modules that stood one level above it.
 _MOVED = {
@@ -76,7 +84,7 @@ def saved_as(name: str) -> Callable[[C], C]:
 def save_public_classes(namespace: Mapping[str, Any]) -> None:
     """Register the classes in a module's ``__all__`` under their own names."""
     for name in namespace["__all__"]:
-        if isinstance(namespace[name], type):
+        if isinstance(namespace[name], type) and namespace[name] not in _CLASSES.values():
             saved_as(name)(namespace[name])
 
 

@@ -1,5 +1,7 @@
+import contextlib
 import gc
 import os
+import warnings
 import zlib
 from pathlib import Path
 
@@ -42,6 +44,13 @@ def little_memory():
     resource.setrlimit(resource.RLIMIT_DATA, (6 * 2**30, before[1]))
     yield
     resource.setrlimit(resource.RLIMIT_DATA, before)
+
+
+def pytest_configure(config):
+    """The day's first import of arviz writes a file, and two workers would race to do it."""
+    if not hasattr(config, "workerinput") and config.getoption("numprocesses", None):
+        with contextlib.suppress(ImportError), warnings.catch_warnings(action="ignore"):
+            import arviz  # noqa: F401
 
 
 def pytest_addoption(parser):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.linear_model import QuantileRegressor
+from sklearn.linear_model import QuantileRegressor, Ridge
 from sklearn.neighbors import KNeighborsClassifier
 
 from skbps import agents, combiners
@@ -64,7 +64,7 @@ class OnWholeNumbers:
     def _check_values(self, name, values, dates):
         pass
 
-    def _forecast_panel(self, Y, horizons, clock):
+    def _forecast_panel(self, batch):
         return None
 
     def _extend(self, X, memo):
@@ -72,6 +72,10 @@ class OnWholeNumbers:
         X[:, self._targets] = np.minimum(np.floor(np.abs(X[:, self._targets])), 20)
         forecast, memo = super()._extend(X, memo)
         return Normal(forecast.mean().round(9), forecast.std().round(9) + 0.1), memo
+
+
+def recent_spread(histories, horizon, levels):
+    return [[np.nanquantile(one.y[-12:], levels)] * horizon for one in histories]
 
 
 AGENTS = {
@@ -84,7 +88,7 @@ AGENTS = {
     "drifting AR": AR([1, 3], exog="x", state_discount=0.97, volatility_discount=0.9),
     "LocalLevel": LocalLevel(),
     "LinearGrowth": LinearGrowth(),
-    "Seasonal": agents.Seasonal([4, 6.5], harmonics=2),
+    "Seasonal": agents.Seasonal([4, 6.5], harmonics=2, exog="x"),
     "SeasonalNaive": agents.SeasonalNaive(4),
     "VAR": VAR(2, others="x", n_paths=100),
     "TVPVAR": TVPVAR([1, 3], minnesota=True, n_paths=100),
@@ -97,6 +101,9 @@ AGENTS = {
     "Bayesian FactorModel": FactorModel("x", "bayesian-garch", min_history=20, n_particles=64),
     "PerColumn": agents.PerColumn(GARCH("t", min_history=20, window=30), columns=["y"]),
     "Regressor": Regressor(refit_every=7),
+    "GlobalRegressor": agents.GlobalRegressor(Ridge(), period=4, refit_every=20),
+    "SeasonalRegression": agents.SeasonalRegression(1),
+    "BatchAgent": agents.BatchAgent(recent_spread, min_history=3),
     "QuantileAgent": agents.QuantileAgent(
         QuantileRegressor(alpha=0), levels=[0.2, 0.8], refit_every=25
     ),

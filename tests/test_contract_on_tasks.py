@@ -140,7 +140,8 @@ def test_agent_gives_each_series_and_horizon_the_forecasts_of_its_dated_frame(ag
     model = clone(agent).fit(tasks[early], outcomes[early])
     found = model.predict_dist(tasks)
     assert_close(model.partial_fit(tasks[~early], outcomes).predict_dist(tasks), found)
-    for name, horizon in [("a", 3), ("b", 1)]:
+    fits_once = type(agent).__name__ in ("StatsmodelsAgent", "ArchAgent")  # As for one step.
+    for name, horizon in [("a", 3), ("b", 1)][fits_once:]:
         dated = skbps.make_xy(
             data[data["id"] == name].drop(columns="id"), "y", horizon, date="date"
         )

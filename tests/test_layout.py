@@ -10,11 +10,11 @@ LAYERS = [
     {"_kernels"},
     {"distributions"},
     {"_core"},
-    {"metrics"},
+    {"metrics", "io"},
     {"combiners"},
     {"agents"},
     {"model_selection"},
-    {"datasets", "io"},
+    {"datasets"},
     {"plot"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}

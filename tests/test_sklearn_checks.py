@@ -13,7 +13,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skbps import agents
 from skbps._core.inputs import dates_of, read_numbers, read_outcomes, series_of
-from tests.estimators import AGENTS, COMBINERS, MATRIX_AGENTS
+from tests.estimators import AGENTS, COMBINERS, MATRIX_AGENTS, recent_spread
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
@@ -51,6 +51,8 @@ def adapted(kind, *mixins):
 
 
 KINDS = dict.fromkeys(type(agent) for agent in AGENTS.values())
+# Some checks have ten rows, which is fewer than these two need for any forecast.
+del KINDS[agents.SeasonalRegression], KINDS[agents.GlobalRegressor]
 PAIR = [
     (k.__name__, adapted(k, AsTimeSeries)(min_history=2)) for k in (agents.AR, agents.LocalLevel)
 ]
@@ -62,6 +64,8 @@ def brief(kind):
     quick = MATRIX_AGENTS[kind.__name__].get_params() if kind.__name__ in MATRIX_AGENTS else {}
     if kind is agents.Seasonal:
         quick = {"period": 2}
+    if kind is agents.BatchAgent:
+        quick = {"function": recent_spread}
     quick |= {"refit_every": 1000} if "refit_every" in kind(**quick).get_params() else {}
     if kind is agents.QuantileAgent:
         quick |= {"estimator": QuantileRegressor(), "levels": (0.2, 0.8)}

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, check_memory
 
 from .._typing import Data
 from .estimator import Estimator
-from .frames import read_frame
+from .frames import read_frame, to_frame
 from .inputs import dates_of, with_own_labels
 
 Agents = list[tuple[str, Any]]
@@ -52,6 +52,10 @@ class HasAgents(Estimator):
         super().set_params(**params)
         return self
 
+    def _agents_for(self, X: Data, y: Data) -> Agents:
+        """The agents to fit to some rows."""
+        return self._active_agents()
+
     def _active_agents(self) -> Agents:
         named = self._named_agents()
         if not isinstance(self.agents, list | tuple) or not named or len(named) < len(self.agents):
@@ -59,9 +63,14 @@ class HasAgents(Estimator):
                 "`agents` must be a list of (name, agent) pairs with distinct names, such as "
                 f"[('ar1', AR(lags=1)), ('ar4', AR(lags=4))]; got {self.agents!r}."
             )
+        return self._checked(named)
+
+    def _checked(self, named: dict[str, Any]) -> Agents:
         active = [(k, a) for k, a in named.items() if not (isinstance(a, str) and a == "drop")]
         for name, agent in active:
-            if "__" in name or name in self.get_params(deep=False):
+            if "__" in name or (
+                name in self.get_params(deep=False) and name in self._named_agents()
+            ):
                 raise ValueError(
                     f"The agent name {name!r} has '__' or is a parameter's. Rename it."
                 )
@@ -82,7 +91,7 @@ class HasAgents(Estimator):
 
     def _fit_agents(self, X: Data, y: Data, memory: Any = None) -> pd.DataFrame:
         """Fit ``agents_``, and give their forecasts of the training rows."""
-        fresh = [(name, clone(agent)) for name, agent in self._active_agents()]
+        fresh = [(name, clone(agent)) for name, agent in self._agents_for(X, y)]
         task: Any = _fit
         if memory is not None:  # Hash the data once and before use, which fills pandas' caches.
             cached = check_memory(memory).cache(_fit, ignore=["X", "y"])
@@ -121,7 +130,7 @@ def _naming(name: str) -> Iterator[None]:
 
 
 def _label(name: str, output: Data) -> dict[str, Any]:
-    columns = read_frame(output)
+    columns = read_frame(output, points=True)
     return {name if len(columns) == 1 else f"{name}__{k}": own for k, own in columns.items()}
 
 
@@ -151,7 +160,7 @@ def _update(name: str, agent: Any, X: Data, y: Data) -> tuple[tuple[str, Any], d
 
 
 def _join(parts: list[dict[str, Any]], X: Data) -> pd.DataFrame:
-    return pd.DataFrame({k: v for part in parts for k, v in part.items()}, dates_of(X), copy=False)
+    return to_frame({k: v for part in parts for k, v in part.items()}, dates_of(X))
 
 
 def raw_columns(X: Data) -> tuple[list[Any] | None, int]:

@@ -26,7 +26,7 @@ _TAKE_TABLES |= {"score", "score_mcse", "transform", "fit_transform", "transform
 _TAKE_TABLES |= {"partial_fit_transform"}
 
 #: The values of some arguments in a pickle from before they existed.
-_FORMERLY = {"lag": None, "shrink_prior_var": None, "overlap": False}
+_FORMERLY = {"lag": None, "shrink_prior_var": None, "overlap": False, "seasons": "additive"}
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -123,7 +123,8 @@ def warn_of_missing(forecast: pd.Series, missing: BoolArray) -> None:
         warn(
             f"{missing.sum()} rows have no forecast, the first of them "
             f"{forecast.index[missing.argmax()]}: a value that the agents need is missing, or they "
-            "have too little history. `LocalLevel` and `Seasonal` forecast through missing values."
+            "have too little history. `LocalLevel` and `Seasonal` forecast through missing values; "
+            "`GlobalRegressor` and `skbps.AutoForecaster` forecast a new series from the others."
         )
 
 

@@ -166,3 +166,10 @@ def match_columns(
 def same(a: FloatArray, b: FloatArray) -> BoolArray:
     """Where two arrays agree, counting NaN as a value."""
     return (a == b) | (np.isnan(a) & np.isnan(b))
+
+
+def is_text(column: pd.Series) -> bool:
+    """Whether a column holds text, categories, dates or histories, and so no numbers."""
+    if column.dtype == object:
+        return pd.api.types.infer_dtype(column) in ("string", "mixed", "date", "datetime", "bytes")
+    return column.dtype.kind not in "biufc" and not isinstance(column.dtype, DistributionDtype)

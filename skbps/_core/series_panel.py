@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from .._saved import saved_as
 from .._typing import IntArray
 from .inputs import check_unique
 from .parameters import check_memory
@@ -42,6 +43,7 @@ def read_keys(data: pd.DataFrame, series: list[Hashable], date: Hashable) -> pd.
     return pd.MultiIndex.from_arrays(arrays, names=[*names, "date"])
 
 
+@saved_as("SeriesPanel")
 @dataclass(frozen=True, eq=False)
 class SeriesPanel:
     """Series k has the rows from ``offsets[k]``, one for each step of its calendar."""

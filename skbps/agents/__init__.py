@@ -1,5 +1,6 @@
 """Agents: transformers that turn lagged data into columns of predictive distributions."""
 
+from .._core.histories import History
 from .._saved import save_public_classes
 from ._base import BaseAgent
 from ._from_points import FromPoints
@@ -15,6 +16,14 @@ from .adapters import (
 )
 from .covariance import CAW, GCAW, DiscountRCOV, InverseWishartRCOV, WishartRCOV
 from .linear import AR, TVPVAR, VAR, LinearGrowth, LocalLevel, PoissonGamma, Seasonal, SeasonalNaive
+from .panel import (
+    BatchAgent,
+    GlobalRegressor,
+    Pretrained,
+    QuantileNetwork,
+    SeasonalRegression,
+    StatsForecastAgent,
+)
 from .volatility import GARCH, FactorModel, ShortRate
 
 __all__ = [
@@ -27,21 +36,28 @@ __all__ = [
     "AgentPanel",
     "ArchAgent",
     "BaseAgent",
+    "BatchAgent",
     "Classifier",
     "DiscountRCOV",
     "FactorModel",
     "FromPoints",
+    "GlobalRegressor",
+    "History",
     "InverseWishartRCOV",
     "LinearGrowth",
     "LocalLevel",
     "PerColumn",
     "PoissonGamma",
+    "Pretrained",
     "ProbabilisticRegressor",
     "QuantileAgent",
+    "QuantileNetwork",
     "Regressor",
     "Seasonal",
     "SeasonalNaive",
+    "SeasonalRegression",
     "ShortRate",
+    "StatsForecastAgent",
     "StatsmodelsAgent",
     "WishartRCOV",
 ]

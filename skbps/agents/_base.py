@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,22 @@ from .._core.estimator import (
     point_or_distribution,
     warn,
 )
+from .._core.histories import histories_of
 from .._core.inputs import dates_of, series_of
 from .._core.tasks import TaskTable, check_time_order, merge
-from .._typing import BoolArray, Data, FloatArray, IntArray
+from .._typing import BoolArray, Data, FloatArray
 from ..distributions import Distribution, StudentT
+from ._by_series import Batch, Memo, Path, forecast_by_series
 from ._inputs import agree_with_last, read_batch, read_training
+from ._layout import Layout
 from ._rescaling import Rescaling
-from ._tasks import Memo, cached_forecasts, essential_rows, forecast_tasks, leaves_stale
+from ._tasks import (
+    cached_forecasts,
+    essential_rows,
+    forecast_histories,
+    forecast_tasks,
+    leaves_stale,
+)
 
 
 def lagged(values: FloatArray, rows: int) -> FloatArray:
@@ -46,6 +55,8 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
         The number of rows by which ``X`` lags ``y``; for a task frame, the longest horizon.
     """
 
+    #: Whether `skbps.forecast` may give it chosen cutoffs, and whether it should.
+    _takes_history, _wants_history = True, False
     #: Whether ``y`` may have several columns.
     _takes_vectors = False
     #: The family whose parameters `_forecast_panel` gives.
@@ -58,6 +69,11 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
     _forecasts: Distribution
     _memos: dict[tuple[int, int], Memo]
     _is_compact = False
+    #: Whether ``X`` has the column ``history``; and if not, which columns are known in advance.
+    _reads_history = False
+    _known: BoolArray | None = None
+    #: What the horizons of a series share, while one of a task frame's is being forecast.
+    _path: Path | None = None
     #: The columns of ``X`` that reveal ``y``, and the names of y's if it has several.
     _targets: list[int]
     _names: Any
@@ -91,16 +107,23 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
         """Like ``_forecast``; ``memo`` is None, or what this returned for X's first rows."""
         return self._forecast(X), None
 
-    def _forecast_panel(
-        self, Y: FloatArray, horizons: IntArray, clock: FloatArray
-    ) -> tuple[FloatArray, BoolArray] | None:
-        """For a model with a batched form: forecasts of the (n, N) series from each of their rows.
-
-        ``clock`` is (n + longest horizon, N), or has one column for all: each row's number, moved
-        by any change of the local clock. Gives the (parameters, horizons, n, N) of
-        `_panel_family`, and which of the N series were left out.
+    def _forecast_panel(self, batch: Batch) -> tuple[FloatArray, BoolArray] | None:
+        """For a model with a batched form: the (parameters, horizons, m) of `_panel_family` at the
+        batch's m origins, and which of its N series were left out.
         """
         return None
+
+    def _batch_columns(self) -> list[int]:
+        """The columns that `_forecast_panel` gets as regressors."""
+        return []
+
+    def _columns_used(self) -> list[int] | None:
+        """The columns beside the target that the agent reads; None if it may read any."""
+        return self._other_columns(self.exog) if hasattr(self, "exog") else None
+
+    def _forecast_layout(self, layout: Layout, count: int, memos: Any) -> tuple[Any, Any]:
+        """The forecasts of the layout's last ``count`` tasks, and the memos to keep."""
+        return forecast_by_series(self, layout, count, memos)
 
     @property
     def _memo(self) -> Memo:
@@ -151,6 +174,8 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
         self._names = series_of(y) if self._takes_vectors else None
         self._tasks, self._is_compact = read_training(self, X, y), False
         self.horizon_ = int(self._tasks.horizon.max())
+        if self._reads_history:
+            return self._take_histories(self._tasks, X, None)
         self._forecasts, self._memos = forecast_tasks(self, self._tasks, len(self._tasks), None)
         if self._forecasts.isna().all():
             raise ValueError(
@@ -175,8 +200,18 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
         if not self.__sklearn_is_fitted__():
             return self.fit(X, y)
         batch = read_batch(self, X, y, updating=True)
+        if self._reads_history:
+            return self._take_histories(batch, X, self._memos)
         self._tasks = TaskTable.concat(merge([self._tasks], batch, batch.pick(slice(0)), False)[0])
         self._forecasts, self._memos = forecast_tasks(self, self._tasks, len(batch), self._memos)
+        return self
+
+    def _take_histories(self, tasks: TaskTable, X: Data, memos: Any) -> Self:
+        """Each row brings all that it needs, so only the last cutoff's tasks are kept."""
+        self._forecasts, self._memos = forecast_histories(
+            self, tasks, cast(Any, histories_of(X)), memos
+        )
+        self._tasks, self._is_compact = tasks.pick(tasks.cutoff == tasks.cutoff.max()), True
         return self
 
     def compact(self) -> Self:
@@ -188,11 +223,12 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
         """
         check_is_fitted(self)
         twin = copy.copy(self)
-        twin._tasks, twin._is_compact = essential_rows(self._tasks), True
+        if not self._reads_history:
+            twin._tasks, twin._is_compact = essential_rows(self._tasks), True
         twin._forecasts = self._forecasts.pick(np.empty(0, np.intp))
         return twin
 
-    def _labelled(self, column: Distribution, X: Data) -> pd.Series:
+    def _labelled(self, column: Any, X: Data) -> pd.Series:
         column = column.with_horizon(self._tasks.calendar.column_horizon(self.horizon_))
         return pd.Series(column, dates_of(X), name=type(self).__name__.lower(), copy=False)
 
@@ -215,7 +251,10 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
         """
         check_is_fitted(self)
         batch = read_batch(self, X)
-        if (column := cached_forecasts(self._tasks, self._forecasts, batch)) is None:
+        column: Distribution | None
+        if self._reads_history:
+            column = forecast_histories(self, batch, cast(Any, histories_of(X)), self._memos)[0]
+        elif (column := cached_forecasts(self._tasks, self._forecasts, batch)) is None:
             if not self._is_compact:
                 check_time_order([self._tasks], batch, scored=y is not None)
             tasks = TaskTable.concat(merge([self._tasks], batch, None, keep=False)[0])
@@ -226,20 +265,31 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
         """`predict_dist` as a forecast frame."""
         return self._to_frame(self.predict_dist(X))
 
+    def _hand_over(self, X: Data) -> pd.DataFrame:
+        """The forecasts that were just made. Those from histories are never looked up again."""
+        frame = self._to_frame(self._labelled(self._forecasts, X))
+        if self._reads_history:
+            self._forecasts = self._forecasts.pick(np.empty(0, np.intp))
+        return frame
+
     def fit_transform(self, X: Data, y: Data = None) -> pd.DataFrame:  # type: ignore[override]
         """Fit, and give the out-of-sample forecasts of the training rows as a forecast frame."""
-        return self._to_frame(self._labelled(self.fit(X, y)._forecasts, X))
+        return self.fit(X, y)._hand_over(X)
 
     def partial_fit_transform(self, X: Data, y: Data) -> pd.DataFrame:
         """`partial_fit`, and the out-of-sample forecasts of its rows as a forecast frame."""
         before = vars(self).get("_tasks")
-        forecasts = self.partial_fit(X, y)._forecasts
-        if before is not None and leaves_stale(before, self._tasks.pick(slice(-len(X), None))):
+        self.partial_fit(X, y)
+        if (
+            before
+            and not self._reads_history
+            and leaves_stale(before, self._tasks.pick(slice(-len(X), None)))
+        ):
             warn(
                 "`X` revises earlier values, but lacks the later rows, whose forecasts a combiner "
                 "has already learned from. Pass the whole table, or refit with `fit`."
             )
-        return self._to_frame(self._labelled(forecasts, X))
+        return self._hand_over(X)
 
     def predict(self, X: Data, return_dist: bool = False) -> Data:
         """The mean of each forecast, or the distributions."""

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._core.estimator import warn
+from .._core.histories import HistoryArray, histories_of
 from .._core.inputs import (
     column_names,
     dates_of,
+    is_text,
     labels_of,
     match_columns,
     read_numbers,
@@ -27,6 +29,7 @@ from .._core.time.calendar import Calendar
 from .._core.time.dated import locate_values
 from .._core.time.labels import is_default_index
 from .._typing import BoolArray, Data, FloatArray
+from ._layout import find_known
 from ._reveal import agree, find_shift
 from ._tasks import find_targets
 
@@ -70,20 +73,52 @@ def _find_horizon(agent: Any, X: Data, tasks: TaskTable, names: list[Any]) -> Ta
     return replace(TaskTable.of_rows(calendar, rows, horizon), y=tasks.y, features=tasks.features)
 
 
+def _numeric_part(X: Data) -> Data:
+    """A task frame without its history, and without its text, which no agent of one series uses."""
+    if not isinstance(X, pd.DataFrame) or not is_task_index(X.index):
+        return X
+    return X.drop(columns=[name for name, own in X.items() if is_text(own)])
+
+
+def _targets_in_history(
+    X: Data, tasks: TaskTable, histories: HistoryArray, names: list[Any]
+) -> list[int]:
+    """The targets' columns, once ``y`` is seen to be what the table holds at the tasks' dates."""
+    source, own = histories.sources[histories.source[0]], histories.source == histories.source[0]
+    targets = names if set(names) <= set(X.columns) else source.targets
+    if len(targets) == tasks.y.shape[1] and set(targets) <= set(source.panel.values):
+        rows = np.minimum((histories.rows + tasks.horizon)[own], len(source.panel.ticks) - 1)
+        if agree(
+            source.panel.values[targets].iloc[rows].to_numpy(float, na_value=np.nan), tasks.y[own]
+        ).all():
+            return [X.columns.get_loc(name) for name in targets]
+    raise ValueError(
+        "`y` is not what the column 'history' holds at the tasks' dates. To forecast another "
+        "scale, change the table before `skbps.make_xy`."
+    )
+
+
 def read_training(agent: Any, X: Data, y: Data) -> TaskTable:
     """The rows given to `fit`. It sets which columns of ``X`` reveal the targets."""
-    values, index = read_numbers(X), dates_of(X)
+    histories, ahead = histories_of(X), getattr(X, "attrs", {}).get("skbps_known", ())
+    values, index = read_numbers(X := _numeric_part(X)), dates_of(X)
+    agent._reads_history, agent._scales, agent._known = histories is not None, None, None
     outcomes = _outcomes(agent, y, len(values), index)
     agent._record_columns(column_names(X), values.shape[1])
     names = list(agent._names or [getattr(y, "name", None)])
     if is_task_index(index):
         tasks = replace(read_tasks(index), y=outcomes, features=values)
+        if histories is not None:
+            agent._targets = _targets_in_history(X, tasks, histories, names)
+            return tasks
         agent._targets, agent._scales = find_targets(tasks, column_names(X), names)
     else:
         refuse_other_levels(index)
         tasks = replace(read_rows(labels_of(X, y), len(values), 1), y=outcomes, features=values)
         tasks = _find_horizon(agent, X, tasks, names)
     _in_units_of_y(agent, values, index)
+    named = [name in ahead for name in column_names(X) or range(values.shape[1])]
+    agent._known = find_known(tasks, np.array(named))
     return tasks
 
 
@@ -139,7 +174,12 @@ def _check_horizons(agent: Any, tasks: TaskTable) -> None:
 
 def read_batch(agent: Any, X: Data, y: Data = None, updating: bool = False) -> TaskTable:
     """Rows given to a fitted agent, with their columns in the training order."""
-    values, index, stored = read_numbers(X), dates_of(X), agent._tasks
+    if agent._reads_history != (histories_of(X) is not None):
+        raise ValueError(
+            f"The agent was fitted {'with' if agent._reads_history else 'without'} the column "
+            "'history', and `X` must be alike. Give `make_xy` and `make_future` the same `cutoffs`."
+        )
+    values, index, stored = read_numbers(X := _numeric_part(X)), dates_of(X), agent._tasks
     shape = agent.n_features_in_, values.shape[1]
     values = values[:, match_columns(agent._columns, column_names(X), shape, agent)]
     _in_units_of_y(agent, values, index)

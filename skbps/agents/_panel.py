@@ -40,6 +40,8 @@ class AgentPanel(Forecasting, HasAgents):
     ['ar4', 'level']
     """
 
+    _takes_history = True
+
     def __init__(self, agents: Agents, n_jobs: int | None = None, memory: Any = None) -> None:
         self.agents = agents
         self.n_jobs = n_jobs

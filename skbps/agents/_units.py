@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import BoolArray, FloatArray, IntArray
+from ._by_series import Batch
 
 
 class Units(NamedTuple):
@@ -50,12 +51,18 @@ def panel_units(Y: FloatArray, count: int) -> tuple[Units, BoolArray]:
     return _with_first_move(centre, (early - centre).std(axis=0), distance), ready
 
 
-def in_own_units(found: FloatArray, units: Units, ready: BoolArray) -> FloatArray:
-    """The (3, horizons, n, N) Student-t parameters of standardised series, in their units."""
-    size = np.where(ready, units.scale_by_row(), np.nan)
-    found[1:] *= size
-    found[1] += units.centre
+def in_own_units(found: FloatArray, units: Units, ready: BoolArray, batch: Batch) -> FloatArray:
+    """The (3, horizons, m) Student-t parameters of standardised series, in their units."""
+    found[1:] *= batch.at_origins(np.where(ready, units.scale_by_row(), np.nan))
+    found[1] += units.centre[batch.series]
     return found
+
+
+def standard_regressors(exog: FloatArray, count: int) -> FloatArray:
+    """(n, N, k) regressors in the units of their first values, with zero for a missing one."""
+    flat = exog.reshape(len(exog), -1)
+    standard = panel_units(flat, count)[0].standardise(flat) if flat.size else flat
+    return np.clip(np.nan_to_num(standard), -50, 50).reshape(exog.shape)
 
 
 def _with_first_move(centre: FloatArray, scale: FloatArray, distance: FloatArray) -> Units:

@@ -36,6 +36,8 @@ class Combiner(RegressorMixin, HasAgents, ABC):
 
     __metadata_request__score: ClassVar = {"sample_weight": True}
     horizon_: int
+    #: Whether it learns well enough from a few cutoffs for `skbps.forecast` to choose them.
+    _takes_history = False
 
     def __init__(
         self,

@@ -41,6 +41,7 @@ class OnlineCombiner(BaseCombiner):
         The weights that each training row had. They take a pass, so they are computed when read.
     """
 
+    _takes_history = True
     #: Whether the method has `_category_stages` of its own.
     _on_log_odds = False
     #: States to resume from: that before the stored rows, perhaps a recent one, and the current.

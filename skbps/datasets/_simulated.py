@@ -49,3 +49,36 @@ def make_sales(n_series: int = 12, n_months: int = 96, random_state: Seed = None
     )
     index = pd.MultiIndex.from_product(labels, names=["unique_id", "ds"])
     return pd.Series(np.exp(level + season + noise).T.ravel(), index, name="y").reset_index()
+
+
+def make_promotions(
+    n_stores: int = 6, n_weeks: int = 130, random_state: Seed = None
+) -> pd.DataFrame:
+    """Weekly counts of one product's sales, which answer to its price and to deals.
+
+    Parameters
+    ----------
+    n_stores, n_weeks : int, default=6 and 130
+    random_state : int or generator, optional
+
+    Returns
+    -------
+    DataFrame
+        A long table with ``store``, ``region``, ``date``, ``sales``, ``price`` and ``deal``. A
+        tenth off the price sells about a sixth more, and a deal 30% more. Part of the drift in
+        demand is common to the stores.
+    """
+    k, n = check_count("n_stores", n_stores), check_count("n_weeks", n_weeks)
+    check_memory(8 * 16 * n * k, "Lower `n_stores` or `n_weeks`.")
+    rng = np.random.default_rng(draw_seed(random_state))
+    price, deal = rng.choice([2.0, 2.5, 3.0, 3.0, 3.0], (k, n)), 1 * (rng.random((k, n)) < 0.15)
+    drift = signal.lfilter([1], [1, -0.9], rng.normal(0, 0.05, n) + rng.normal(0, 0.04, (k, n)))
+    rate = np.exp(rng.normal(4.5, 0.5, (k, 1)) + drift) * (price / 3) ** -1.5 * 1.3**deal
+    stores = np.repeat(np.arange(k), n)
+    columns = {
+        "store": np.array([f"store {j + 1}" for j in range(k)], object)[stores],
+        "region": np.array(["north", "south"], object)[stores % 2],
+        "date": np.tile(pd.date_range(end="2025-12-29", periods=n, freq="W-MON"), k),
+        "sales": rng.poisson(rate).ravel(),
+    }
+    return pd.DataFrame(columns | {"price": price.ravel(), "deal": deal.ravel()})

@@ -13,6 +13,7 @@ import pandas as pd
 from .._core.parameters import check_choice
 from .._typing import FloatArray, IntArray
 from ._dates import fields_of, parse_dates
+from ._files import unescape
 from ._numbers import MISSING, BadCell, decimal_mark, looks_numeric, parse_numbers
 from ._source import Source, key
 
@@ -134,6 +135,18 @@ class Table:
         passed = np.array([bool(test(text)) for text in texts], dtype=bool)
         alike = passed.all() or not passed.any()
         return np.full(len(codes), passed.any()) if alike else passed[codes]
+
+    def labels(self, column: str | int) -> Any:
+        """A column as ids: whole numbers if all are, and otherwise text, with None for a blank."""
+        codes, texts = self.texts(column)
+        if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", text) for text in texts):
+            return np.array(list(map(int, texts)))[codes]
+        return np.array([unescape(text) or None for text in texts], dtype=object)[codes]
+
+    def is_numeric(self, column: str | int) -> bool:
+        """Whether most of a column's first distinct values are numbers."""
+        texts = [text for text in self.texts(column)[1][:200] if text.lower() not in MISSING]
+        return 2 * sum(map(looks_numeric, texts)) >= len(texts)
 
     def changes(self, columns: Iterable[str]) -> Any:
         """Which rows differ from the row before in any of these columns."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.accumulate import accumulate as accumulate_rows
+from .._core.estimator import warn
 from .._core.inputs import check_unique
 from .._core.interop.tables import is_foreign, to_pandas
 from .._core.parameters import check_choice, check_count
@@ -16,7 +17,8 @@ from .._core.time.dated import fill_dates, following
 from .._core.time.labels import as_dates, check_order, from_ticks, to_ticks
 from .._typing import Data, FloatArray
 from ..distributions.interface import as_floats, check_horizon
-from ._tasks import check_horizons, future_frame, task_frame, task_rows
+from ..io._panels import LongTable, as_list, is_path, read_table
+from ._tasks import TaskMaker, check_horizons
 
 Columns = Hashable | Sequence[Hashable] | None
 
@@ -40,6 +42,59 @@ def _layout(
         dated = [name for name, own in table.items() if own.dtype.kind == "M"]
         date = dated[0] if len(dated) == 1 else None
     return table, [] if series is None else series if isinstance(series, list) else [series], date
+
+
+def recognised(
+    data: Data, target: Columns, series: Columns, date: Hashable, known: Columns
+) -> LongTable:
+    """The table of a file or of any frame, with the columns that are not named found by name."""
+    if not is_path(data):
+        data, _, date = _layout(data, series, date)
+    return read_table(data, target, series, date, known)
+
+
+def _as_given(
+    data: Data, target: Columns, series: Columns, date: Hashable, known: Columns, cutoffs: Any
+) -> LongTable:
+    """Without ``cutoffs``, a frame whose target is named may keep dates and ids as features."""
+    named = series is not None and date is not None and target is not None
+    if is_path(data) or (cutoffs is not None and not named):
+        return recognised(data, target, series, date, known)
+    if target is None and _as_table(data).shape[1] > 1:
+        found = recognised(data, target, series, date, known)
+        return found if len(found.data) == len(data) else LongTable(data, None, series, date)
+    return LongTable(data, target, series, date)
+
+
+def task_maker(
+    table: LongTable, horizon: Any, known: Columns, missing: str | None, *options: Any
+) -> TaskMaker:
+    """What makes a table's task frames. The options are ``cutoffs``, ``step`` and ``holidays``."""
+    horizons = check_horizons(horizon)
+    panel = _read(*table, horizons, missing)
+    return TaskMaker(panel, *_roles(panel.values, table.target, known), horizons, *options)
+
+
+def read_future(future: Data, table: LongTable, known: Columns) -> pd.DataFrame | None:
+    """The known columns at the new dates, indexed by series and date."""
+    if future is None:
+        return None
+    if is_path(future) or table.date in getattr(future, "columns", ()):
+        future = recognised(future, known or [], table.series, table.date, None).data
+    return _by_keys(future, table.series, table.date)
+
+
+def warn_of_idle_future(future: Data, known: Columns, table: LongTable) -> None:
+    """Say if ``future`` brings values that nothing will read."""
+    keys = [*as_list(table.series), table.date]
+    if not as_list(known) and (is_path(future) or set(getattr(future, "columns", ())) - set(keys)):
+        warn("`future` is ignored, since no column is `known`. Name its columns in `known=`.")
+
+
+def _has_tasks(table: LongTable, horizon: Any, *options: Any) -> bool:
+    """Whether the rows are to be a task frame, and not a dated frame."""
+    many = table.series is not None or pd.api.types.is_list_like(horizon)
+    return many or any(own is not None for own in options)
 
 
 def _by_keys(future: Data, series: Columns, date: Hashable) -> pd.DataFrame:
@@ -111,9 +166,7 @@ def _refuse_sums(accumulate: Any) -> None:
 
 
 def _listed(columns: Any, data: pd.DataFrame, argument: str) -> list[Hashable]:
-    many = isinstance(columns, list | pd.Index | np.ndarray)
-    names = [] if columns is None else list(columns) if many else [columns]
-    for name in names:
+    for name in (names := as_list(columns)):
         if name not in data.columns:
             raise ValueError(f"`{argument}` names {name!r}, but `data` has {list(data.columns)}.")
     return names
@@ -160,15 +213,19 @@ def make_xy(
     date: Hashable = None,
     accumulate: Any = None,
     missing: str | None = None,
+    cutoffs: Any = None,
+    step: int | None = None,
+    holidays: Any = None,
 ) -> tuple[pd.DataFrame, Any]:
     """Pair each outcome with what was known ``horizon`` rows before it.
 
     Parameters
     ----------
-    data : DataFrame, Series or array
-        Consecutive dates, oldest first; or a long table of several series, in any order.
+    data : DataFrame, Series, array or path
+        Consecutive dates, oldest first; or a long table of several series, in any order. For a
+        path, with ``cutoffs``, or without ``target``, columns are recognised as in `forecast`.
     target : column or list of columns
-        What to forecast. It may be left out if ``data`` has one column.
+        What to forecast.
     horizon : int or list of int, default=1
         How many rows ahead to forecast. Several, as in ``range(1, 13)``, give a task frame.
     known : column or list of columns, optional
@@ -187,6 +244,14 @@ def make_xy(
         which also holds up to the table's last date. By default only a holiday, or an hour, may be
         absent, and is skipped. "close" takes the rows of one daily series as consecutive steps, as
         trading days are, so that no time passes on a holiday.
+    cutoffs : int or list of dates, optional
+        Make tasks only at these cutoffs, or at the last so many whose whole path is in the table.
+        ``X`` then has a column ``history``, which shows each row the table as known at its cutoff.
+    step : int, default=the longest horizon
+        The dates from one of a number of cutoffs to the next.
+    holidays : str, list of dates or calendar of the ``holidays`` package, optional
+        Adds the known column ``holiday``: how many fall in the step that each date starts. A
+        country's code, such as "US" or "DE-BY", needs the ``holidays`` extra.
 
     Returns
     -------
@@ -204,15 +269,11 @@ def make_xy(
     >>> X["sales"].tolist(), y.tolist()
     ([1.0, 2.0], [2.0, 3.0])
     """
-    frame = _read(data, target, series, date, horizon, missing)
-    if isinstance(frame, SeriesPanel):
+    table = _as_given(data, target, series, date, known, cutoffs)
+    if _has_tasks(table, horizon, cutoffs, step, holidays):
         _refuse_sums(accumulate)
-        target, ahead = _roles(frame.values, target, known)
-        cutoffs, dates = task_rows(frame, check_horizons(horizon))
-        if not len(dates):
-            raise ValueError(f"Every series of `data` has too few rows for `horizon={horizon}`.")
-        X = task_frame(frame, cutoffs, dates, ahead)
-        return X, frame.values[target].iloc[dates].set_axis(X.index)
+        return task_maker(table, horizon, known, missing, cutoffs, step, holidays).past()
+    frame, target = _read(*table, horizon, missing), table.target
     horizon, (target, ahead) = check_horizon(horizon), _roles(frame, target, known)
     if len(frame) <= horizon:
         raise ValueError(f"`data` has too few rows, {len(frame)}, for `horizon={horizon}`.")
@@ -240,6 +301,9 @@ def make_future(
     missing: str | None = None,
     future: pd.DataFrame | None = None,
     dates: Data = None,
+    cutoffs: Any = None,
+    step: int | None = None,
+    holidays: Any = None,
 ) -> pd.DataFrame:
     """The ``horizon`` rows of ``X`` that follow the last date; the last looks furthest ahead.
 
@@ -248,12 +312,17 @@ def make_future(
 
     Parameters
     ----------
-    data, target, horizon, known, series, date, accumulate, missing
+    data, target, horizon, known, series, date, accumulate, missing, cutoffs, step, holidays
         As given to `make_xy`.
-    future : DataFrame, optional
-        The ``known`` columns at the new dates. It is needed if there are any.
+    future : DataFrame or path, optional
+        The ``known`` columns at the new dates. It is needed if there are any. A series that
+        has stopped, and has no rows here, is left out with a warning.
     dates : index, optional
         The new dates, where the frequency of ``data`` does not tell them.
+
+    Returns
+    -------
+    DataFrame
 
     Examples
     --------
@@ -263,14 +332,17 @@ def make_future(
     date
     2009-10-01       3.56
     """
-    frame = _read(data, target, series, date, horizon, missing)
-    if isinstance(frame, SeriesPanel):
+    table = _as_given(data, target, series, date, known, cutoffs)
+    warn_of_idle_future(future, known, table)
+    if _has_tasks(table, horizon, cutoffs, step, holidays):
         _refuse_sums(accumulate)
-        _listed(target, frame.values, "target")
-        given = None if future is None else _by_keys(future, series, date)
-        ahead = _listed(known, frame.values, "known")
-        return future_frame(frame, check_horizons(horizon), ahead, given, dates)
+        if table.target is None and cutoffs is None:  # These rows do not depend on the target.
+            table = table._replace(target=[])
+        maker = task_maker(table, horizon, known, missing, cutoffs, step, holidays)
+        return maker.future(read_future(future, table, known), dates)
+    frame, (_, target, _, date) = _read(*table, horizon, missing), table
     horizon = check_horizon(horizon)
+    future = recognised(future, known or [], None, date, None).data if is_path(future) else future
     if future is not None and (date is not None or is_foreign(future)):
         future = _by_keys(future, None, date)
         future = future.set_axis(future.index.get_level_values(0)).sort_index()

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -165,6 +166,36 @@ class Calendar:
             return self.row_labels.take(ticks - self.first_row)
         return from_ticks(ticks, self.date_template)
 
+    @cached_property
+    def _of_labels(self) -> tuple["Calendar", int]:
+        ticks = to_ticks(self.row_labels, "X")[0]
+        one = np.zeros(len(ticks), np.intp)
+        calendar = Calendar.empty(self.date_template).fitted(one, ticks, ticks)
+        return calendar, int(calendar.positions(one[:1], ticks[:1])[0]) - self.first_row
+
+    def of_dates(self) -> tuple["Calendar | None", int]:
+        """A calendar of real dates, if there are any, and what to add to positions to use it."""
+        if not isinstance(self.date_template, pd.DatetimeIndex | pd.PeriodIndex):
+            return None, 0
+        return self._of_labels if self.is_dated else (self, 0)
+
+    @property
+    def usual_step(self) -> Step:
+        """That of the most series."""
+        return self.steps[np.bincount(self.step_of).argmax()]
+
+    def periods(self) -> list[float]:
+        """The steps in a day, a week and a year: the first two of those that hold several."""
+        calendar = self.of_dates()[0]
+        if calendar is None:
+            return []
+        step = calendar.usual_step
+        week = len(step.open_slots) or 7 * DAY / step.length
+        days = len({slot * step.length // DAY for slot in step.open_slots}) or 7
+        year = 12 / step.size if step.unit == "month" else week * 365.25 / 7
+        year = 52.0 * week if step.length == DAY else year  # So that the weekdays match.
+        return [float(count) for count in (week / days, week, year) if count >= 2][:2]
+
     def clock_shifts(self, series: IntArray, positions: IntArray) -> FloatArray | None:
         """By how many steps the local clock is ahead of UTC; None where no season could move.
 
@@ -172,11 +203,9 @@ class Calendar:
         """
         if getattr(self.date_template, "tz", None) is None:
             return None
-        calendar = self
-        if self.row_labels is not None:
-            ticks, one = to_ticks(self.row_labels, "X")[0], np.zeros(len(self.row_labels), np.intp)
-            calendar = Calendar.empty(self.date_template).fitted(one, ticks, ticks)
-            positions = positions + calendar.positions(one[:1], ticks[:1]) - self.first_row
+        calendar, shift = self.of_dates()
+        assert calendar is not None
+        positions = positions + shift
         sizes = np.array([step.size if step.unit == "tick" else np.inf for step in calendar.steps])
         if np.isinf(sizes).all():
             return None

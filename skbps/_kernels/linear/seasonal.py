@@ -41,9 +41,12 @@ def _evolve(m: LaneArray, C: LaneArray, p: int, damping: float, W: LaneArray) ->
 
 @inline
 def _learn(
-    m: LaneArray, C: LaneArray, g: LaneArray, wave: FloatArray, y: float
+    m: LaneArray, C: LaneArray, g: LaneArray, wave: FloatArray, y: float, limit: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Kalman's step. Gives the error, and its variance."""
+    """Kalman's step. Gives the error, and its variance.
+
+    An error whose square is over ``limit`` times its variance is taken to be that much noisier.
+    """
     p, error = len(wave) + 2, y - m[0]
     for i in range(p):
         total = C[i, 0]
@@ -53,8 +56,9 @@ def _learn(
     q = 1.0 + g[0]
     for k in range(2, p):
         q, error = q + g[k] * wave[k - 2], error - m[k] * wave[k - 2]
+    wider = where(error * error > limit * q, error * error / limit, q)
     for i in range(p):
-        gain = g[i] / q
+        gain = g[i] / wider
         m[i] += gain * error
         for k in range(i + 1):
             C[i, k] -= gain * g[k]
@@ -84,11 +88,19 @@ def forecast_seasonal(
     settings: FloatArray,
     damping: float,
     beta: float,
+    outlier: float,
     horizons: IntArray,
+    slots: IntArray,
+    fit: FloatArray,
     work: FloatArray,
     out: FloatArray,
 ) -> None:
-    """Y is (N, n), standardised; ``work`` (2p + 2, p) in lanes; ``out`` (3, horizons, n, N)."""
+    """Y is (N, n), standardised; ``work`` (2p + 2, p) in lanes; ``out`` (3, horizons, m).
+
+    Only the origins that have one of the m ``slots`` are forecast. ``fit``, (N, n), gets the log
+    density that each value was given a step before, less a constant. An error counts for no more
+    than one of ``outlier`` standard deviations, which may be infinite.
+    """
     p, bank = len(wave_var) + 2, view(settings)
     C, W, m, g = view(work[:p]), view(work[p:]), view(work)[2 * p], view(work)[2 * p + 1]
     for series in range(len(Y)):
@@ -108,15 +120,22 @@ def forecast_seasonal(
             waited += 1
             if not math.isnan(Y[series, t]):
                 prior_df = df_ahead(df, beta, waited, DF_FLOOR)
-                error, q = _learn(m, C, g, waves[clock[series, t]], Y[series, t])
                 before = where(d > LEAST_VARIANCE * df, d / df, LEAST_VARIANCE) * prior_df
-                d, df, waited = before + error * error / q, prior_df + 1.0, 0
-                score = _MEMORY * score - 0.5 * (log(q * before) + df * log(d / before))
+                limit = before * (outlier * outlier / prior_df)
+                error, q = _learn(m, C, g, waves[clock[series, t]], Y[series, t], limit)
+                square, df, waited = error * error / q, prior_df + 1.0, 0
+                d = before + where(square > limit, limit, square)
+                density = -0.5 * (log(q * before) + df * log((before + square) / before))
+                fit[series, t] = lane_sum(softmax(score) * density)
+                score = _MEMORY * score + density
                 # Through missing values the evolution variance stays as it is set here.
                 W[0, 0], W[1, 1] = bank[LEVEL_RATE] * C[0, 0], bank[SLOPE_RATE] * C[1, 1]
                 for i in range(2, p):
                     for k in range(2, p):
                         W[i, k] = bank[SEASON_RATE] * C[i, k]
+            slot = slots[series, t]
+            if slot < 0:
+                continue
             weights, lead, drift, step = softmax(score), 0.0, splat(0.0), 0
             for k, h in enumerate(horizons):
                 while step < h:  # ``lead`` is how much of the slope reaches the level.
@@ -128,6 +147,6 @@ def forecast_seasonal(
                 q += season * (1.0 + h * bank[SEASON_RATE]) + 2.0 * (with_level + lead * with_slope)
                 centre = lane_sum(weights * mean)
                 spread = q * d / df + (mean - centre) * (mean - centre)
-                out[0, k, t, series] = df_ahead(df, beta, h, DF_FLOOR)
-                out[1, k, t, series] = centre
-                out[2, k, t, series] = math.sqrt(lane_sum(weights * spread))
+                out[0, k, slot] = df_ahead(df, beta, h, DF_FLOOR)
+                out[1, k, slot] = centre
+                out[2, k, slot] = math.sqrt(lane_sum(weights * spread))

@@ -1,6 +1,7 @@
 """The volatility models of the arch package as agents."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,12 @@ class ArchAgent(Refitted):
         self.refit_every, self.min_history, self.window = refit_every, min_history, window
         self.model = model
 
+    def _models_the_series(self) -> bool:
+        return True
+
+    def _columns_used(self) -> list[int]:
+        return []
+
     def _build(self, values: FloatArray) -> Any:
         from arch import arch_model
 
@@ -51,7 +58,7 @@ class ArchAgent(Refitted):
         return values[~np.isnan(values)]
 
     def _fit_model(self, X: FloatArray, rows: IntArray) -> tuple[FloatArray | None, float, int]:
-        first = int(rows[0]) + self.horizon_
+        first = int(rows[0]) + self._delay
         values = self._observed(X, first)
         if not np.ptp(values):  # Nothing to estimate yet.
             return None, float(token_scale(values[:1])[0]), first
@@ -60,23 +67,33 @@ class ArchAgent(Refitted):
             result = self._build(values / unit).fit(disp="off", show_warning=False)
         return result.params.to_numpy(), unit, first
 
+    def _path_from(
+        self, model: tuple[Any, ...], X: FloatArray
+    ) -> tuple[Any, FloatArray, FloatArray]:
+        """The errors' distribution, and the means and variances of the steps after the last row."""
+        parameters, unit, first = model
+        built = self._build(self._observed(X, first) / unit)
+        errors, options = (
+            type(built.distribution)(seed=0),
+            {"horizon": self._reach, "start": len(built.y) - 1},
+        )
+        try:
+            found = built.fix(parameters).forecast(**options)
+        except ValueError:  # No formula at this horizon.
+            draw = errors.simulate(parameters[len(parameters) - errors.num_params :])
+            found = built.fix(parameters).forecast(method="simulation", rng=draw, **options)
+        return errors, found.mean.to_numpy()[-1], found.variance.to_numpy()[-1]
+
     def _predict(self, model: tuple[Any, ...], X: FloatArray, rows: IntArray) -> Distribution:
-        (parameters, unit, first), moments = model, []
+        (parameters, unit, first), moments, h = model, [], self.horizon_ - 1
         if parameters is None:
             return Normal(np.full(len(rows), self._observed(X, first)[0]), unit)
         for row in rows:
-            built = self._build(self._observed(X[: row + 1], first) / unit)
-            errors = type(built.distribution)(seed=0)
-            shape = parameters[len(parameters) - errors.num_params :]
-            options = {"horizon": self.horizon_, "start": len(built.y) - 1}
-            try:
-                found = built.fix(parameters).forecast(**options)
-            except ValueError:  # No formula at this horizon.
-                draw = errors.simulate(shape)
-                found = built.fix(parameters).forecast(method="simulation", rng=draw, **options)
-            moments.append(
-                [found.mean.iloc[-1, -1], max(found.variance.iloc[-1, -1], 1e-12) ** 0.5]
+            errors, mean, variance = self._once(
+                ("path", row), partial(self._path_from, model, X[: row + 1])
             )
+            moments.append([mean[h], max(variance[h], 1e-12) ** 0.5])
+        shape = parameters[len(parameters) - errors.num_params :]
         loc, scale = unit * np.transpose(moments)
         kind = type(errors).__name__
         if kind == "Normal":

@@ -10,10 +10,8 @@ from sklearn.linear_model import BayesianRidge
 from ..._core.parameters import check_number
 from ..._typing import Data, FloatArray, IntArray
 from ...distributions import Distribution, Normal, Quantiles, from_scipy, from_skpro
+from .._estimators import level_parameter
 from ._refitted import OfRegressor
-
-#: What scikit-learn, XGBoost and LightGBM call the level, in order of preference.
-_LEVEL_NAMES = ("quantile", "quantile_alpha", "alpha")
 
 
 class QuantileAgent(OfRegressor):
@@ -56,12 +54,8 @@ class QuantileAgent(OfRegressor):
     def _parameter(self) -> str:
         if self.level_parameter is not None:
             return self.level_parameter
-        own = self._new_model().get_params()
-        losses = [str(v) for k, v in own.items() if k.split("__")[-1] in ("loss", "objective")]
-        for name in _LEVEL_NAMES[: None if losses else 1]:
-            found = [key for key in own if key.split("__")[-1] == name]
-            if found and all("quantile" in loss for loss in losses):
-                return found[-1]
+        if name := level_parameter(self._new_model()):
+            return name
         raise ValueError(
             "`estimator` has no quantile loss that is known here. Set one, as in "
             "`loss='quantile'`, or name the parameter for its level in `level_parameter`."

@@ -2,11 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
@@ -16,6 +17,7 @@ from ..._typing import BoolArray, Data, FloatArray, IntArray
 from ...distributions import Distribution, Normal
 from ...distributions.interface import concatenate
 from .._base import BaseAgent
+from .._estimators import seeded
 
 
 @saved_as("refitted.Progress")
@@ -33,6 +35,8 @@ class Refitted(BaseAgent):
     refit_every: int
     min_history: int
     window: int | None
+    #: Whether a row can be forecast without forecasting those before it.
+    _forecasts_rows_apart = True
 
     def _check_parameters(self) -> None:
         check_count("refit_every", self.refit_every)
@@ -43,6 +47,31 @@ class Refitted(BaseAgent):
     def _least_history(self) -> int:
         """The fewest outcomes that the model can be fitted to."""
         return 0
+
+    def _models_the_series(self) -> bool:
+        """Whether one fit serves every horizon, as for a model of the series' own past."""
+        return False
+
+    def _once(self, key: Any, work: Callable[[], Any]) -> Any:
+        """The result of some work, which the horizons of a series share if they can."""
+        if self._path is None or not self._models_the_series():
+            return work()
+        if key not in self._path.results:
+            self._path.results[key] = work()
+        return self._path.results[key]
+
+    @property
+    def _reach(self) -> int:
+        """How far to forecast, so that the other horizons can use the result."""
+        return self._path.longest if self._path and self._models_the_series() else self.horizon_
+
+    @property
+    def _delay(self) -> int:
+        """How many rows lie between one that is learned from and the one that has its outcome.
+
+        On a task frame, the fit of the first horizon serves the others too if it can.
+        """
+        return 1 if self._path and self._models_the_series() else self.horizon_
 
     def _usable(self, X: FloatArray) -> BoolArray:
         """Which rows can be forecast, and learned from."""
@@ -58,17 +87,28 @@ class Refitted(BaseAgent):
 
     def _roll(self, X: FloatArray, memo: Progress | None) -> tuple[IntArray, Progress]:
         """The new rows that get a forecast, and a list of `_predict`'s results for them."""
-        h, usable = self.horizon_, self._usable(X)
-        pairs = np.flatnonzero(usable[:-h] & ~np.isnan(X[h:, self._targets]).any(axis=1))
+        h, usable = self._delay, self._usable(X)
+        pairs = np.flatnonzero(
+            usable[: max(len(X) - h, 0)] & ~np.isnan(X[h:, self._targets]).any(axis=1)
+        )
         done, model, fitted_at = memo or Progress((), None, 0)
         least = max(self.min_history, self._least_history())
         ready = pairs[least - 1] + h if len(pairs) >= least else len(X)
         t = first = max(len(done), int(ready))
         found = []
+        if self._path and self._path.rows is not None and self._forecasts_rows_apart:
+            usable = usable & np.isin(np.arange(len(X)), self._path.rows)
         while t < len(X):
             if model is None or t >= fitted_at + self.refit_every:
+                if (
+                    self._path
+                    and self._path.rows is not None
+                    and not usable[t : t + self.refit_every].any()
+                ):
+                    model, t = None, t + self.refit_every
+                    continue
                 known = pairs[pairs + h <= t][-(self.window or 0) :]
-                model, fitted_at = self._fit_model(X[: t + 1], known), t
+                model, fitted_at = self._once(t, partial(self._fit_model, X[: t + 1], known)), t
             stop = min(fitted_at + self.refit_every, len(X))
             if len(rows := t + np.flatnonzero(usable[t:stop])):
                 found.append(self._predict(model, X, rows))
@@ -105,14 +145,7 @@ class OfRegressor(Refitted):
         super()._check_parameters()
 
     def _new_model(self) -> Any:
-        model = type(self)._default() if self.estimator is None else clone(self.estimator)
-        # NGBoost's parameters do not reach into its base learner, so each part is asked in turn.
-        parts = (v for v in model.get_params().values() if isinstance(v, BaseEstimator))
-        for part in (model, *parts):
-            own = part.get_params()
-            unset = [k for k, v in own.items() if k.endswith("random_state") and v is None]
-            part.set_params(**dict.fromkeys(unset, 0))
-        return model
+        return seeded(type(self)._default() if self.estimator is None else clone(self.estimator))
 
     def _features(self, X: FloatArray, rows: IntArray) -> Data:
         return X[rows] if self._columns is None else pd.DataFrame(X[rows], columns=self._columns)

@@ -48,6 +48,7 @@ class Regressor(OfRegressor):
     """
 
     _default = LinearRegression
+    _forecasts_rows_apart = False
 
     def __init__(
         self,

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,9 @@ class StatsmodelsAgent(Refitted):
         if self.model == "VAR" and len(self._targets) + len(others) < 2:
             raise ValueError("A VAR needs two series. Make `y` a DataFrame, or name `exog`.")
 
+    def _models_the_series(self) -> bool:
+        return self.model == "VAR" or not self._other_columns(self.exog)
+
     def _least_history(self) -> int:
         options = dict(self.options or {})
         period = (
@@ -96,31 +100,36 @@ class StatsmodelsAgent(Refitted):
         return kind(self._revealed(X)[first:], exog=exog, **options)
 
     def _fit_model(self, X: FloatArray, rows: IntArray) -> tuple[Any, int]:
-        first = int(rows[0]) + self.horizon_
+        first = int(rows[0]) + self._delay
         quiet = {"VAR": {"maxlags": 1}, "ARIMA": {}}.get(self.model, {"disp": False})
         with _without_remarks():
             result = self._build(X, first).fit(**quiet | dict(self.fit_options or {}))
         return result if self.model == "VAR" else np.asarray(result.params), first
 
     def _moments(self, fitted: Any, first: int, X: FloatArray) -> tuple[Any, Any]:
-        """The mean and variance of the last row's outcome."""
-        h, model, q = self.horizon_, self._build(X, first), len(self._targets)
+        """The means and variances of the steps after the last row."""
+        h, model, q = self._reach, self._build(X, first), len(self._targets)
         if self.model == "VAR":
             recent = model.endog[len(model.endog) - fitted.k_ar :]
-            return fitted.forecast(recent, h)[-1, :q], fitted.mse(h)[-1, :q, :q]
+            return fitted.forecast(recent, h)[:, :q], fitted.mse(h)[:, :q, :q]
         n, others = len(X) - first, self._other_columns(self.exog)
         if self.model == "ETSModel":
             found = model.smooth(fitted).get_prediction(n, n + h - 1, random_state=0)
-            spread = found.summary_frame(alpha=0.3173).iloc[-1]
-            return spread["mean"], ((spread["pi_upper"] - spread["pi_lower"]) / 2) ** 2
+            spread = found.summary_frame(alpha=0.3173)
+            return np.array(spread["mean"]), np.array(
+                spread["pi_upper"] - spread["pi_lower"]
+            ) ** 2 / 4
         exog = pd.DataFrame(X[:, others]).ffill().to_numpy()[-h:] if others else None
         found = model.filter(fitted, cov_type="none").get_forecast(h, exog=exog)
-        return found.predicted_mean[-1], found.var_pred_mean[-1]
+        return found.predicted_mean, found.var_pred_mean
 
     def _predict(self, model: tuple[Any, int], X: FloatArray, rows: IntArray) -> Distribution:
         with _without_remarks():
-            found = [self._moments(*model, X[: row + 1]) for row in rows]
-        mean, variance = (np.array(part) for part in zip(*found, strict=True))
+            found = [
+                self._once(("path", row), partial(self._moments, *model, X[: row + 1]))
+                for row in rows
+            ]
+        mean, variance = (np.array(part)[:, self.horizon_ - 1] for part in zip(*found, strict=True))
         if self._names is not None:
             return MultivariateNormal(mean, variance, self._names)
         mean = mean.ravel()

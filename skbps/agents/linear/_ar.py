@@ -5,9 +5,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from ..._core.parameters import check_number
-from ..._typing import BoolArray, FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray
 from ...distributions import StudentT
 from .._base import lagged
+from .._by_series import Batch
 from .._lags import check_lags, lag_matrix
 from .._units import find_units
 from ._ar_panel import forecast_ar
@@ -68,10 +69,11 @@ class AR(DiscountAgent):
         check_lags(self.lags)
         check_number("coef_prior_var", self.coef_prior_var, 0)
 
-    def _forecast_panel(
-        self, Y: FloatArray, horizons: IntArray, clock: FloatArray
-    ) -> tuple[FloatArray, BoolArray] | None:
-        return None if self._other_columns(self.exog) else forecast_ar(self, Y, horizons)
+    def _forecast_panel(self, batch: Batch) -> tuple[FloatArray, BoolArray] | None:
+        if self._other_columns(self.exog):
+            return None
+        found, left = forecast_ar(self, batch.Y, batch.horizons)
+        return batch.at_origins(found), left
 
     def _forecast(self, X: FloatArray) -> StudentT:
         lags, exog = check_lags(self.lags), self._other_columns(self.exog)

@@ -1,6 +1,7 @@
 """An agent for counts."""
 
 import itertools
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ import pandas as pd
 from ..._core.parameters import check_count, check_discount, check_memory
 from ..._kernels.linear.poisson_gamma import forecast_counts
 from ..._kernels.simd.waiting import run_interruptibly
-from ..._typing import FloatArray, IntArray
+from ..._typing import FloatArray
 from ...distributions import NegativeBinomial
+from .._by_series import Batch
+from .._units import standard_regressors
 from ._dlm import PanelAgent
 
 _DISCOUNTS = (0.5, 0.8, 0.93, 0.99)
@@ -26,6 +29,8 @@ class PoissonGamma(PanelAgent):
     ----------
     period : int, default=1
         The rows in a cycle, such as 7 or 12.
+    exog : column, list of columns or "all", optional
+        Other columns of ``X``, such as a promotion known in advance, which multiply the rate.
     state_discount : float in (0, 1], optional
         About ``1 / (1 - state_discount)`` rows inform the rate. By default it is learned.
     min_history : int, default=3
@@ -43,9 +48,14 @@ class PoissonGamma(PanelAgent):
     _panel_family = NegativeBinomial
 
     def __init__(
-        self, period: int = 1, *, state_discount: float | None = None, min_history: int = 3
+        self,
+        period: int = 1,
+        *,
+        exog: Hashable | Sequence[Hashable] | None = None,
+        state_discount: float | None = None,
+        min_history: int = 3,
     ) -> None:
-        self.period = period
+        self.period, self.exog = period, exog
         self.state_discount = state_discount
         self.min_history = min_history
 
@@ -64,15 +74,15 @@ class PoissonGamma(PanelAgent):
                 "other targets use `LocalLevel` or `Seasonal`."
             )
 
-    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
-        discounts = _DISCOUNTS if self.state_discount is None else [self.state_discount]
+    def _panel(self, batch: Batch) -> FloatArray:
+        Y, discounts = batch.Y, _DISCOUNTS if self.state_discount is None else [self.state_discount]
         bank = np.array([*itertools.product(discounts, {0, self.period > 1}, (0, 1))], float)
-        out = np.empty((2, len(horizons), *Y.shape))
-        seasons = np.broadcast_to(
-            np.round(clock).astype(int) % self.period, (len(clock), Y.shape[1])
-        )
-        given = Y.T.copy(), bank, int(self.period), seasons.T.copy(), horizons, out
-        run_interruptibly(100 * out.size * len(bank), forecast_counts, *given)
-        ready = np.cumsum(~np.isnan(Y), axis=0) >= self.min_history
+        out = np.empty((2, len(batch.horizons), len(batch.rows)))
+        seasons = np.round(batch.clock).astype(int) % self.period
+        seasons = np.broadcast_to(seasons, (len(seasons), Y.shape[1])).T.copy()
+        exog = standard_regressors(batch.exog, self.min_history).transpose(1, 0, 2).copy()
+        given = Y.T.copy(), bank, int(self.period), seasons, exog, batch.slots, batch.horizons, out
+        run_interruptibly(100 * (Y.size + out.size) * len(bank), forecast_counts, *given)
+        ready = batch.at_origins(np.cumsum(~np.isnan(Y), axis=0) >= self.min_history)
         p = np.where(ready, np.minimum(out[0] / out[1], 1 - 1e-7), np.nan)
         return np.array([out[0] * p / (1 - p), p])

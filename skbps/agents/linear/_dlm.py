@@ -12,6 +12,7 @@ from ..._kernels.simd.waiting import run_interruptibly
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...distributions import StudentT
 from .._base import BaseAgent
+from .._by_series import Batch
 from .._units import find_units
 
 #: The prior on the noise weighs as much as this many outcomes.
@@ -65,17 +66,24 @@ class PanelAgent(BaseAgent):
     _always_batched = True
 
     @abstractmethod
-    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
-        """The (parameters, horizons, n, N) of the family; see `_forecast_panel`."""
+    def _panel(self, batch: Batch) -> FloatArray:
+        """The (parameters, horizons, m) of the family; see `_forecast_panel`."""
 
-    def _forecast_panel(
-        self, Y: FloatArray, horizons: IntArray, clock: FloatArray
-    ) -> tuple[FloatArray, BoolArray]:
-        return self._panel(Y, horizons, clock), np.zeros(Y.shape[1], bool)
+    def _batch_columns(self) -> list[int]:
+        return self._other_columns(getattr(self, "exog", None))
+
+    def _columns_used(self) -> list[int]:
+        return self._batch_columns()
+
+    def _forecast_panel(self, batch: Batch) -> tuple[FloatArray, BoolArray]:
+        return self._panel(batch), np.zeros(batch.Y.shape[1], bool)
 
     def _forecast(self, X: FloatArray) -> Any:
-        Y, clock = self._revealed(X)[:, None], np.arange(len(X) + self.horizon_ + 0.0)[:, None]
-        return self._panel_family(*self._panel(Y, np.array([self.horizon_]), clock)[:, 0, :, 0])
+        h, rows, exog = self.horizon_, np.arange(len(X)), X[:, None, self._batch_columns()]
+        exog = np.pad(exog, [(h, 0), (0, 0), (0, 0)], constant_values=np.nan)
+        clock = np.arange(len(X) + h + 0.0)[:, None]
+        batch = Batch(self._revealed(X)[:, None], np.array([h]), clock, exog, rows, 0 * rows)
+        return self._panel_family(*self._panel(batch)[:, 0])
 
 
 def no_forecasts(n: int) -> StudentT:

@@ -1,19 +1,26 @@
 """Agents for series that repeat."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import signal
+from scipy import signal, special
 
-from ..._core.parameters import check_count, check_discount, check_memory, check_number
+from ..._core.parameters import (
+    check_choice,
+    check_count,
+    check_discount,
+    check_memory,
+    check_number,
+)
 from ..._kernels.discount import DF_FLOOR
 from ..._kernels.linear.seasonal import forecast_seasonal
 from ..._kernels.simd.lanes import lane_zeros
 from ..._kernels.simd.waiting import run_interruptibly
 from ..._typing import FloatArray, IntArray
-from .._units import in_own_units, panel_units, token_scale
+from .._by_series import Batch
+from .._units import in_own_units, panel_units, standard_regressors, token_scale
 from .._waves import check_periods, make_waves
 from ._dlm import PanelAgent
 
@@ -21,6 +28,10 @@ from ._dlm import PanelAgent
 _DISCOUNTS, _SLOPES, _SEASONS = (0.5, 0.75, 0.87, 0.95), (1e-4, 0.01), (0.01, 3.0)
 #: The share by which the slope's variance grows in a row.
 _SLOPE_RATE = 0.02
+#: The log odds of seasons that multiply are this share of their discounted lead in log density.
+_PACE, _MEMORY = 0.5, 0.99
+#: With ``robust``, the standard deviations beyond which an error is taken for an outlier.
+_OUTLIER = 2.0
 
 
 class Seasonal(PanelAgent):
@@ -33,6 +44,13 @@ class Seasonal(PanelAgent):
     ----------
     period : float or list of float
         The rows in a cycle, such as 12, 52.18 or ``[24, 168]``.
+    exog : column, list of columns or "all", optional
+        Other columns of ``X``, such as a price known in advance, each with a drifting coefficient.
+    seasons : {"auto", "additive", "multiplicative"}, default="auto"
+        Whether the seasons and the columns add to the level or multiply it. With "auto", a
+        series that has always been positive follows whichever has forecast it better.
+    robust : bool, default=False
+        Let a spike or a holiday move the level and the spread only a little.
     harmonics : int, default=6
         The most waves for each period. Half the period allows any seasonal shape.
     state_discount : float in (0, 1], optional
@@ -59,6 +77,9 @@ class Seasonal(PanelAgent):
         self,
         period: float | Sequence[float],
         *,
+        exog: Hashable | Sequence[Hashable] | None = None,
+        seasons: str = "auto",
+        robust: bool = False,
         harmonics: int = 6,
         state_discount: float | None = None,
         seasonal_discount: float = 0.8,
@@ -66,8 +87,8 @@ class Seasonal(PanelAgent):
         damping: float = 0.97,
         min_history: int = 10,
     ) -> None:
-        self.period = period
-        self.harmonics = harmonics
+        self.period, self.exog, self.seasons = period, exog, seasons
+        self.robust, self.harmonics = robust, harmonics
         self.state_discount = state_discount
         self.seasonal_discount = seasonal_discount
         self.volatility_discount = volatility_discount
@@ -76,6 +97,7 @@ class Seasonal(PanelAgent):
 
     def _check_parameters(self) -> None:
         check_periods(self.period)
+        check_choice("seasons", self.seasons, ("auto", "additive", "multiplicative"))
         check_count("harmonics", self.harmonics)
         if self.state_discount is not None:
             check_discount("state_discount", self.state_discount)
@@ -92,18 +114,59 @@ class Seasonal(PanelAgent):
         bank[0], bank[1], bank[2], bank[3:] = 1 / level - 1, _SLOPE_RATE, rate, (slope, season)
         return np.asarray(bank)
 
-    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
-        times, places = np.unique(clock, return_inverse=True)
-        places = np.broadcast_to(places.reshape(clock.shape), (len(clock), Y.shape[1])).T.copy()
+    def _filter(self, Y: FloatArray, batch: Batch) -> tuple[FloatArray, FloatArray]:
+        """The additive model's parameters, and the (n, N) log density of each value."""
+        times, places = np.unique(batch.clock, return_inverse=True)
+        shape, horizons = (len(batch.clock), Y.shape[1]), batch.horizons
+        places = np.broadcast_to(places.reshape(batch.clock.shape), shape).T.copy()
         waves, variances = make_waves(self.period, self.harmonics, times)
+        if count := batch.exog.shape[2]:  # They join the waves, which then differ by series.
+            exog = standard_regressors(batch.exog, self.min_history).transpose(1, 0, 2)
+            waves = np.concatenate([waves[places], exog], axis=2).reshape(places.size, -1)
+            places, variances = (
+                np.arange(places.size).reshape(places.shape),
+                np.r_[variances, np.ones(count)],
+            )
         units, ready = panel_units(Y, self.min_history)
-        p, out = len(variances) + 2, np.zeros((3, len(horizons), *Y.shape))
+        p, out = len(variances) + 2, np.zeros((3, len(horizons), len(batch.rows)))
         check_memory(8 * 32 * p * p, "Lower `harmonics`.")
-        settings = self._bank(), float(self.damping), float(self.volatility_discount)
-        problem: Any = units.standardise(Y).T.copy(), waves, places, variances, *settings, horizons
-        cost = 4 * Y.size * p * p * (len(horizons) + 4)
-        run_interruptibly(cost, forecast_seasonal, *problem, lane_zeros(2 * p + 2, p), out)
-        return in_own_units(out, units, ready)
+        outlier = _OUTLIER if self.robust else np.inf
+        settings = (
+            self._bank(),
+            float(self.damping),
+            float(self.volatility_discount),
+            outlier,
+            horizons,
+        )
+        fit = np.full(Y.shape[::-1], np.nan)
+        problem: Any = units.standardise(Y).T.copy(), waves, places, variances, *settings
+        cost = 4 * p * p * (4 * Y.size + out[0].size)
+        run_interruptibly(
+            cost, forecast_seasonal, *problem, batch.slots, fit, lane_zeros(2 * p + 2, p), out
+        )
+        density = np.where(ready & units.known, fit.T - np.log(units.scale), np.nan)
+        return in_own_units(out, units, ready, batch), density
+
+    def _panel(self, batch: Batch) -> FloatArray:
+        Y, found = batch.Y, None
+        positive = np.minimum.accumulate(~(Y <= 0), axis=0)
+        if self.seasons == "multiplicative" and not positive.all():
+            raise ValueError("`seasons='multiplicative'` needs a positive target. Use 'auto'.")
+        if self.seasons != "multiplicative":
+            found, density = self._filter(Y, batch)
+            if self.seasons == "additive" or not batch.at_origins(positive).any():
+                return found
+        logs = np.log(np.where(positive, Y, np.nan))
+        other, log_density = self._filter(logs, batch)
+        # The Student-t that has the same median and 80% interval, as far as a symmetric one can.
+        other[1] = np.exp(np.minimum(other[1], 700))
+        other[2] = other[1] * np.sinh(np.minimum(1.3 * other[2], 2)) / 1.3
+        if found is None:
+            return other
+        lead = np.clip(np.nan_to_num(log_density - logs - density), -3, 3)
+        lead = batch.at_origins(signal.lfilter([1], [1, -_MEMORY], lead, axis=0))
+        share = np.where(batch.at_origins(positive), special.expit(_PACE * lead), 0.0)
+        return np.asarray(found + np.where(share > 0, share * (other - found), 0.0))
 
 
 class SeasonalNaive(PanelAgent):
@@ -131,7 +194,8 @@ class SeasonalNaive(PanelAgent):
         check_discount("volatility_discount", self.volatility_discount)
         check_count("min_history", self.min_history)
 
-    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
+    def _panel(self, batch: Batch) -> FloatArray:
+        Y, horizons, clock = batch[:3]
         period, n = int(self.period), len(Y)
         # The values by the local clock, on which an hour may be skipped or come twice.
         times = np.round(clock - clock.min()).astype(int)
@@ -165,4 +229,4 @@ class SeasonalNaive(PanelAgent):
             loc = np.where(ready, loc, np.nan)
             spread = np.where(scale > 0, scale, token_scale(loc)) * np.sqrt(np.maximum(age, 1))
             found[:, k] = np.maximum(weight, DF_FLOOR), loc, spread
-        return found
+        return np.asarray(batch.at_origins(found))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..._kernels.linear.dlm import forecast_trends
-from ..._typing import FloatArray, IntArray
+from ..._typing import FloatArray
+from .._by_series import Batch
 from .._units import in_own_units, panel_units
 from ._dlm import PRIOR_DF, DiscountAgent, PanelAgent
 
@@ -11,12 +12,13 @@ from ._dlm import PRIOR_DF, DiscountAgent, PanelAgent
 class _Polynomial(PanelAgent, DiscountAgent):
     _prior_var: tuple[float, ...]
 
-    def _panel(self, Y: FloatArray, horizons: IntArray, clock: FloatArray) -> FloatArray:
+    def _panel(self, batch: Batch) -> FloatArray:
+        Y, horizons = batch.Y, batch.horizons
         units, ready = panel_units(Y, self.min_history)
         Z, out = units.standardise(Y).T.copy(), np.zeros((Y.shape[1], len(horizons), 3, len(Y)))
         discounts = float(self.state_discount), float(self.volatility_discount)
         forecast_trends(Z, np.array(self._prior_var), PRIOR_DF, *discounts, horizons, out)
-        return in_own_units(out.transpose(2, 1, 3, 0), units, ready)
+        return in_own_units(batch.at_origins(out.transpose(2, 1, 3, 0)), units, ready, batch)
 
 
 class LocalLevel(_Polynomial):

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..._core.parameters import check_choice, check_count
-from ..._typing import BoolArray, FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray
 from ...distributions import StudentT
 from .._base import BaseAgent, lagged
+from .._by_series import Batch
 from .._lags import check_lags, lag_matrix
 from ._garch_fit import Rolling, roll
 from ._garch_panel import forecast_garch
@@ -77,17 +78,15 @@ class GARCH(BaseAgent):
             [*values, 1 / tail if tail else np.inf], [*names, "omega", "alpha", "beta", "nu"]
         )
 
-    def _forecast_panel(
-        self, Y: FloatArray, horizons: IntArray, clock: FloatArray
-    ) -> tuple[FloatArray, BoolArray] | None:
+    def _forecast_panel(self, batch: Batch) -> tuple[FloatArray, BoolArray] | None:
         if check_lags(self.lags) or self.exog is not None:
             return None
-        found, fits = forecast_garch(self, Y, horizons, "cpu", None)
+        found, fits = forecast_garch(self, Y := batch.Y, batch.horizons, "cpu", None)
         left: Any = (np.isnan(Y[:-1]) & ~np.isnan(Y[1:])).any(
             axis=0
         )  # The batch would close a gap.
         left[[series for series, _, _ in fits.failures]] = True
-        return found, left
+        return batch.at_origins(found), left
 
     def _extend(self, X: FloatArray, memo: Any) -> tuple[StudentT, Rolling]:
         y, h, lags = self._revealed(X), self.horizon_, check_lags(self.lags)

@@ -68,7 +68,7 @@ class ConformalCombiner(Wrapper):
         The fitted combiner, which has the weights or coefficients.
     """
 
-    _default = SkillPool
+    _default, _takes_history = SkillPool, True
 
     def __init__(
         self,

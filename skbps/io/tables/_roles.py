@@ -4,12 +4,10 @@ import re
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ..._core.tasks import DATE_NAMES
 from .._files import unescape
-from .._numbers import MISSING, looks_numeric
 from .._source import Source, key
 from .._table import Table
 
@@ -88,18 +86,6 @@ def header_of(source: Source, columns: Mapping[str, Any] | None) -> int:
     return next((i for i, row in enumerate(source.head) if wanted & set(map(key, row))), 0)
 
 
-def _labels(table: Table, name: Any) -> Any:
-    codes, texts = table.texts(name)
-    if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", text) for text in texts):
-        return np.array(list(map(int, texts)))[codes]
-    return np.array([unescape(text) or None for text in texts], dtype=object)[codes]
-
-
-def _is_numeric(table: Table, name: Any) -> bool:
-    texts = [text for text in table.texts(name)[1][:200] if text.lower() not in MISSING]
-    return 2 * sum(map(looks_numeric, texts)) >= len(texts)
-
-
 def read_columns(source: Source, columns: Any, decimal: Any, dayfirst: Any) -> pd.DataFrame:
     """A file's table, with each column in the type that its role needs."""
     if source.typed is not None:
@@ -117,9 +103,9 @@ def read_columns(source: Source, columns: Any, decimal: Any, dayfirst: Any) -> p
         if name in times or key(name) == "as_of":
             values = table.numbers(name).astype(int) if counted else table.dates(name)
         elif name in (*roles.series, roles.named.get("model")) or (
-            name in roles.others and not _is_numeric(table, name)
+            name in roles.others and not table.is_numeric(name)
         ):
-            values = _labels(table, name)
+            values = table.labels(name)
         else:
             values = table.numbers(name)
         found[unescape(name)] = values

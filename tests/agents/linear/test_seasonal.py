@@ -33,7 +33,11 @@ def dense_forecast(z, period, rates, slope_var, season_var, agent, horizon):
 def test_seasonal_is_the_mixture_of_its_dense_filters(horizon):
     t = np.arange(60)
     y = 0.1 * t + np.sin(2 * np.pi * t / 7.5) + np.random.default_rng(0).normal(0, 0.3, 60)
-    agent, centre, scale = Seasonal(7.5, harmonics=1), np.median(y[:10]), y[:10].std()
+    agent, centre, scale = (
+        Seasonal(7.5, harmonics=1, seasons="additive"),
+        np.median(y[:10]),
+        y[:10].std(),
+    )
     found = skbps.forecast(agent, pd.Series(y), horizon=[horizon]).array
     means, spreads, scores = np.transpose(
         [

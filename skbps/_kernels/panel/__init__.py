@@ -1,0 +1,1 @@
+"""Kernels of the agents that see all the series at once."""
