@@ -4,11 +4,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from ._core.optional import require
 from .agents import AR, LocalLevel
+from .combiners import JointPaths
 from .distributions import to_skpro
-from .model_selection import forecast
+from .model_selection import make_future, make_xy, predict_dist
 
 BaseForecaster: Any = require("sktime.forecasting.base", "sktime").BaseForecaster
 
@@ -16,9 +18,10 @@ __all__ = ["Forecaster"]
 
 
 class Forecaster(BaseForecaster):
-    """Forecast one series by `skbps.forecast`, with sktime's interface.
+    """Forecast one series as `skbps.forecast` does, with sktime's interface.
 
-    The model depends on the horizons, so it is fitted each time that it forecasts.
+    The model depends on the horizons, so it is fitted each time that it forecasts. After
+    ``update(update_params=False)`` the agents see the new rows, and a combiner keeps its weights.
 
     Parameters
     ----------
@@ -53,23 +56,39 @@ class Forecaster(BaseForecaster):
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None = None, fh: Any = None) -> "Forecaster":
         self._past = _table(y, X)
-        self._name = y.name
+        self._name, self._learned_until = y.name, y.index[-1]
         return self
 
     def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> "Forecaster":
         self._past = _table(y, X).combine_first(self._past)
+        if update_params:
+            self._learned_until = self._past.index[-1]
         return self
 
-    def _forecast(self, fh: Any, X: pd.DataFrame | None) -> pd.Series:
+    def _forecast(self, fh: Any, X: pd.DataFrame | None, joint: bool = False) -> pd.Series:
         steps, dates = fh.to_relative(self.cutoff).to_numpy(), fh.to_absolute_index(self.cutoff)
-        past = self._past.loc[: self.cutoff[0]].reset_index(drop=True)
-        known, future = list(past.columns.drop(_TARGET)), None
-        if known:
-            future = pd.DataFrame(np.nan, len(past) + np.arange(steps.max()), known)
-            if X is not None:
-                future.iloc[steps - 1] = X.reindex(dates)[known].to_numpy()
-        path = forecast(self.model, past, _TARGET, int(steps.max()), known, future=future)
-        return path.iloc[steps - 1].set_axis(dates).rename(self._name)
+        past = self._past.loc[: self.cutoff[0]]
+        rows, learned = len(past) - 1 + steps, len(past.loc[: self._learned_until])
+        ahead = pd.DataFrame(index=dates) if X is None else X.reindex(dates)
+        table = pd.concat([past.reset_index(drop=True), ahead.set_axis(rows)])[list(past)]
+        table = pd.get_dummies(table, dtype=float).reindex(range(rows.max() + 1))
+        # The path starts from the last value that was seen.
+        end, known = table[_TARGET].last_valid_index() + 1, list(table.columns.drop(_TARGET))
+        given = table[:end], _TARGET, range(1, len(table) - end + 1), known
+        (tasks, y), future = (
+            make_xy(*given),
+            make_future(*given, future=table[end:] if known else None),
+        )
+        early = tasks.index.get_level_values("date") < learned
+        model = clone(JointPaths(self.model) if joint else self.model).fit(tasks[early], y[early])
+        asked = (
+            tasks.index.get_level_values("cutoff")
+            >= tasks.index[early].get_level_values("cutoff").max()
+        )
+        path = predict_dist(
+            model, future if early.all() else pd.concat([tasks[asked | ~early], future])
+        )
+        return path.iloc[rows - len(table)].set_axis(dates).rename(self._name)
 
     def _predict(self, fh: Any, X: pd.DataFrame | None = None) -> pd.Series:
         return self._forecast(fh, X).dist.mean()
@@ -79,6 +98,11 @@ class Forecaster(BaseForecaster):
         return self._forecast(fh, X).dist.ppf(list(alpha)).set_axis(labels, axis=1)
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        if cov:  # The variances are the forecasts' own, and the correlations their draws'.
+            path = self._forecast(fh, X, joint=True)
+            std = path.dist.std().to_numpy()
+            found = np.corrcoef(path.dist.rvs(4000, 0)) * np.outer(std, std)
+            return pd.DataFrame(found, path.index, path.index)
         return self._forecast(fh, X).dist.var().to_frame(self._name or 0)
 
     def _predict_proba(self, fh: Any, X: pd.DataFrame | None, marginal: bool = True) -> Any:

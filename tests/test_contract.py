@@ -85,6 +85,8 @@ def test_every_estimator_is_in_this_suite():
         "OnlineCombiner",
         "SamplingCombiner",
         "SequentialKMeans",
+        # These have suites of their own, since they need a library, a hierarchy or no dates.
+        *("Pretrained", "StatsForecastAgent", "Reconciled", "QuantileNetwork"),
     }
 
 
@@ -151,6 +153,10 @@ def test_units_and_origin_do_not_matter(model, factor, origin):
         pytest.skip("a covariance has no origin; its units are tested with the agent")
     if type(model).__name__ in IN_OWN_UNITS or isinstance(getattr(model, "noise", None), float):
         pytest.skip("the wrapped model, or the chosen scale, depends on the units")
+    if origin and (
+        isinstance(model, skbps.agents.GlobalRegressor) or vars(model).get("seasons") == "auto"
+    ):
+        pytest.skip("it works on logs or roots if the target is positive, so zero matters")
     plain, moved = run(model, *xy()), run(model, *xy(raw_data() * factor + origin))
     levels = [0.1, 0.8]
     np.testing.assert_allclose(

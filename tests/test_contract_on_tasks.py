@@ -8,7 +8,15 @@ import pytest
 from sklearn.base import clone
 
 import skbps
-from skbps.agents import AR, GARCH, LinearGrowth, LocalLevel, Seasonal, SeasonalNaive
+from skbps.agents import (
+    AR,
+    GARCH,
+    GlobalRegressor,
+    LinearGrowth,
+    LocalLevel,
+    Seasonal,
+    SeasonalNaive,
+)
 from tests.estimators import AGENTS, COMBINERS
 from tests.helpers import (
     assert_close,
@@ -140,6 +148,8 @@ def test_agent_gives_each_series_and_horizon_the_forecasts_of_its_dated_frame(ag
     model = clone(agent).fit(tasks[early], outcomes[early])
     found = model.predict_dist(tasks)
     assert_close(model.partial_fit(tasks[~early], outcomes).predict_dist(tasks), found)
+    if isinstance(agent, GlobalRegressor):  # It learns from the other series and horizons.
+        return
     fits_once = type(agent).__name__ in ("StatsmodelsAgent", "ArchAgent")  # As for one step.
     for name, horizon in [("a", 3), ("b", 1)][fits_once:]:
         dated = skbps.make_xy(

@@ -41,6 +41,9 @@ SCALAR = {
     d.Mixture: lambda m, s, df, k: d.Mixture([d.Normal([m], s), d.StudentT(df, [m + k * s], s)]),
     d.Tabulated: lambda m, s, df, k: tabulate(d.StudentT(df, [m], s)),
     d.SmoothQuantiles: lambda m, s, df, k: d.SmoothQuantiles(np.sort(draws(m, s, k)[:, :23])),
+    d.CopulaPaths: lambda m, s, df, k: d.CopulaPaths.from_parts(
+        d.Normal([m], s), *np.ones((2, 1)), *np.ones((2, 1, 1))
+    ),
     d.Samples: lambda m, s, df, k: d.Samples(draws(m, s, k)),
     d.Quantiles: lambda m, s, df, k: d.Quantiles([0.1, 0.5, 0.8], np.sort(draws(m, s, k)[:, :3])),
     d.Histogram: lambda m, s, df, k: d.Histogram(
@@ -72,6 +75,7 @@ DISCRETE = {
     ),
 }
 MAKERS = SCALAR | JOINT | DISCRETE | {d.RealizedDensity: lambda m, s, df, k: d.RealizedDensity([m])}
+MAKERS[d.SamplePaths] = lambda m, s, df, k: d.SamplePaths(draws(m, s, k))
 ROWS = st.tuples(PLACES, SCALES, DEGREES, SEEDS)
 
 

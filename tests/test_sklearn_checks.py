@@ -58,6 +58,15 @@ PAIR = [
 ]
 
 
+class RecentSpread:
+    """Unlike a function, it prints the same in every process, as the name of a test must."""
+
+    __call__ = staticmethod(recent_spread)
+
+    def __repr__(self):
+        return "RecentSpread()"
+
+
 def brief(kind):
     if kind is agents.PerColumn:
         return adapted(kind, AsTimeSeries, AsNumbers)(agents.AR(min_history=2))
@@ -65,7 +74,7 @@ def brief(kind):
     if kind is agents.Seasonal:
         quick = {"period": 2}
     if kind is agents.BatchAgent:
-        quick = {"function": recent_spread}
+        quick = {"function": RecentSpread()}
     quick |= {"refit_every": 1000} if "refit_every" in kind(**quick).get_params() else {}
     if kind is agents.QuantileAgent:
         quick |= {"estimator": QuantileRegressor(), "levels": (0.2, 0.8)}

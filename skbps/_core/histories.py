@@ -128,12 +128,14 @@ class HistoryArray(ExtensionArray):
     def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> Any:
         if isinstance(scalars, cls):
             return scalars.copy()
-        return cls._concat_same_type(
-            [cls.of(c.source, np.array([c.row]), c.horizon) for c in scalars]
-        )
+        return cls._joined([cls.of(c.source, np.array([c.row]), c.horizon) for c in scalars])
 
     @classmethod
     def _concat_same_type(cls, to_concat: Sequence[Self]) -> Self:
+        return cls._joined(to_concat)
+
+    @classmethod
+    def _joined(cls, to_concat: Sequence[Self]) -> Self:
         sources = list(dict.fromkeys(source for own in to_concat for source in own.sources))
         which = [np.array([*map(sources.index, own.sources)])[own.source] for own in to_concat]
         rows, horizon = [own.rows for own in to_concat], max(own.horizon for own in to_concat)

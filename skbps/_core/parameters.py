@@ -9,6 +9,7 @@ import numpy as np
 
 from .._typing import Seed
 from ..distributions.interface import make_generator
+from .interop.memory import free_memory
 
 #: A request that would need more memory than this is refused before it starts.
 MAX_BYTES = 8 * 2**30
@@ -75,11 +76,13 @@ def check_choice(name: str, value: Any, choices: Sequence[Any]) -> Any:
 
 
 def check_memory(n_bytes: float, remedy: str) -> None:
-    """Refuse work that would need more than `MAX_BYTES`."""
-    if n_bytes > MAX_BYTES:
+    """Refuse work that would need more than `MAX_BYTES`, or than is free."""
+    limit = MAX_BYTES if n_bytes < 2**26 else min(MAX_BYTES, free_memory())
+    if n_bytes > limit:
+        reason = "the limit is" if limit == MAX_BYTES else "the free memory is"
         raise ValueError(
-            f"This would need about {n_bytes / 2**30:,.0f} GB, and the limit is "
-            f"{MAX_BYTES / 2**30:.0f} GB. {remedy}"
+            f"This would need about {n_bytes / 2**30:,.1f} GB, and {reason} {limit / 2**30:.2g} "
+            f"GB. {remedy}"
         )
 
 

@@ -14,13 +14,13 @@ PATIENCE_SECONDS = 3.0
 
 
 def progress(
-    items: Iterable[Any] | None, unit: str, verbose: int = 0, total: int | None = None
+    items: Iterable[Any] | None, label: str, unit: str, verbose: int = 0, total: int | None = None
 ) -> Any:
     """A bar: at once if ``verbose`` is positive, never if negative, else once someone waits."""
     watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
     hidden = verbose < 0 or (verbose == 0 and not watched)
     delay = 0 if verbose > 0 else PATIENCE_SECONDS
-    return tqdm(items, total=total, unit=unit, disable=hidden, delay=delay, leave=False)
+    return tqdm(items, label, total=total, unit=unit, disable=hidden, delay=delay, leave=False)
 
 
 def _each(work: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> list[T]:
@@ -34,7 +34,7 @@ def parallel_map(
     size = max(len(jobs) // (50 * effective_n_jobs(n_jobs)), 1)
     calls = (delayed(_each)(work, jobs[i : i + size]) for i in range(0, len(jobs), size))
     results: list[T] = []
-    with progress(None, "series", verbose, len(jobs)) as bar:
+    with progress(None, "Forecasting the series", "series", verbose, len(jobs)) as bar:
         for batch in Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")(calls):
             results += batch
             bar.update(len(batch))

@@ -281,7 +281,7 @@ def advance(
     if len(parts) > 1:
         calls = (delayed(_inputs)(columns, rows, levels, categories) for rows in parts)
         inputs = Parallel(n_jobs, require="sharedmem", return_as="generator", batch_size=1)(calls)
-        inputs = progress(inputs, "batch", verbose, len(parts))
+        inputs = progress(inputs, "Combining", "batch", verbose, len(parts))
     for new, rows in zip(inputs, parts, strict=True):
         work = BatchWorkspace(
             state,

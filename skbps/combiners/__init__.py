@@ -8,6 +8,7 @@ from ._sampling import SamplingCombiner
 from .auto import AutoCombiner
 from .calibration import ConformalCombiner, RecalibratedPool, TransformedCombiner
 from .clustered import ClusteredCombination, SequentialKMeans
+from .joint import JointPaths, Reconciled
 from .mixture import (
     ConsensusWeight,
     ConstantWeight,
@@ -55,6 +56,7 @@ __all__ = [
     "GaussianWellWeight",
     "HerdingWeight",
     "InfiniteMarkovPool",
+    "JointPaths",
     "LatentStates",
     "LinearPool",
     "LogPool",
@@ -67,6 +69,7 @@ __all__ = [
     "OptimalPool",
     "QuantileAverage",
     "RecalibratedPool",
+    "Reconciled",
     "SamplingCombiner",
     "SequentialKMeans",
     "SkillPool",

@@ -98,7 +98,7 @@ class BaseCombiner(Combiner):
         return read_frame(forecasts)
 
     def _progress(self, counts: IntArray) -> Any:
-        return progress(counts.tolist(), "origin", self.verbose)
+        return progress(counts.tolist(), type(self).__name__, "origin", self.verbose)
 
     @property
     def _schema(self) -> TaskTable:

@@ -139,7 +139,7 @@ class Driver:
 
     def _over_blocks(self, work: Callable[[int, Any], T], total: int, unit: str) -> list[T]:
         blocks = range(self.settings.n_blocks)
-        with progress(None, unit, self.settings.verbose, total * len(blocks)) as bar:
+        with progress(None, "Sampling", unit, self.settings.verbose, total * len(blocks)) as bar:
             try:
                 parallel = Parallel(n_jobs=self.settings.n_jobs, require="sharedmem")
                 return list(parallel(delayed(work)(block, bar) for block in blocks))

@@ -75,6 +75,12 @@ class Combiner(RegressorMixin, HasAgents, ABC):
     def _check_parameters(self) -> None:
         """Raise for a bad argument."""
 
+    def _lent(self) -> dict[str, Any]:
+        """The shared arguments that are set, for a combiner inside this one."""
+        shared = {k: getattr(self, k) for k in ("horizon", "window", "random_state", "n_jobs")}
+        shared["verbose"] = self.verbose or None
+        return {name: value for name, value in shared.items() if value is not None}
+
     @atomic
     def fit(self, X: Data, y: Data) -> Self:
         """Learn from the rows that have forecasts.

@@ -19,6 +19,9 @@ from .joint._joint_samples import JointSamples
 from .joint._multivariate import MultivariateNormal, MultivariateT
 from .joint._wishart import InverseWishart, NoncentralWishart, Wishart
 from .mixture._mixture import Mixture
+from .paths._base import Paths
+from .paths._copula import CopulaPaths
+from .paths._sampled import SamplePaths
 from .piecewise._histogram import Histogram
 from .piecewise._quantiles import Quantiles
 from .piecewise._samples import Samples
@@ -28,6 +31,7 @@ from .piecewise._tabulated import Tabulated
 __all__ = [
     "Bernoulli",
     "Categorical",
+    "CopulaPaths",
     "Counts",
     "DistAccessor",
     "Distribution",
@@ -44,9 +48,11 @@ __all__ = [
     "NegativeBinomial",
     "NoncentralWishart",
     "Normal",
+    "Paths",
     "Poisson",
     "Quantiles",
     "RealizedDensity",
+    "SamplePaths",
     "Samples",
     "SmoothQuantiles",
     "StudentT",

@@ -12,6 +12,7 @@ from ._array import Distribution
 from ._checks import as_floats
 from ._dtype import Names
 from ._law import encode, make_generator
+from .paths._totals import running_total, total
 
 
 def by_position(y: pd.DataFrame, names: Names) -> bool:
@@ -167,13 +168,66 @@ class DistAccessor:
         return self._label(self._column.std())
 
     def rvs(self, size: int | None = None, random_state: Seed = None) -> Any:
-        """Random draws: one a row, or a DataFrame with ``size`` columns."""
+        """Random draws.
+
+        **Each row is drawn independently, unless the column is joint,** as `skbps.forecast` with
+        ``joint=True`` makes it. Only then is a column of draws a sample path that can be added up.
+
+        Parameters
+        ----------
+        size : int, optional
+        random_state : int or generator, optional
+
+        Returns
+        -------
+        Series of one draw a row, or a DataFrame with ``size`` columns
+        """
         draws = self._column.rvs(size, random_state)
         if draws.ndim < 3:
             return self._label(draws)
         levels = [range(draws.shape[1]), self._column.names]
         columns = pd.MultiIndex.from_product(levels, names=["draw", "series"])
         return self._label(draws.reshape(len(draws), len(columns)), columns)
+
+    def sum(self, over: Any = "date") -> pd.Series:
+        """The forecast of a total, from joint forecasts. It is NA if any of its terms is.
+
+        Parameters
+        ----------
+        over : "date", "series", list of those, or mapping, default="date"
+            The levels of the index to add up. A mapping from series to groups adds up each group,
+            and leaves out a series that it maps to None.
+
+        Returns
+        -------
+        Series of distributions
+            Joint in their turn, and indexed by the levels that are left.
+        """
+        return total(self._series, over, "sum")
+
+    def max(self, over: Any = "date") -> pd.Series:
+        """The forecast of a peak, from joint forecasts.
+
+        Parameters
+        ----------
+        over : "date", "series", list of those, or mapping, default="date"
+            As in `sum`.
+
+        Returns
+        -------
+        Series of distributions
+        """
+        return total(self._series, over, "max")
+
+    def cumsum(self) -> pd.Series:
+        """The forecast of each series' total from its cutoff to each date, from joint forecasts.
+
+        Returns
+        -------
+        Series of distributions
+            With the same index. Score it against the outcomes' running totals.
+        """
+        return running_total(self._series)
 
 
 @register_dataframe_accessor("dist")

@@ -13,6 +13,7 @@ from ._law import all_categories, are_numbers
 from .discrete._categories import Bernoulli, Categorical
 from .discrete._points import Points
 from .discrete._rounded import Counts, nearest_count
+from .paths._base import Paths
 from .piecewise._of_counts import CountQuantiles, CountSamples
 from .piecewise._samples import Samples
 from .piecewise._tabulated import Tabulated
@@ -83,6 +84,7 @@ def categories_of(columns: Sequence[Distribution]) -> Categories:
 
 def made_alike(columns: Sequence[Distribution], like: Sequence[Distribution] = ()) -> list[Any]:
     """Columns that can be compared and mixed, with each other and with those ``like`` them."""
+    columns = [column.own if isinstance(column, Paths) else column for column in columns]
     if not any(column.discrete for column in (*like, *columns)):
         return list(columns)
     known = categories_of(like)
@@ -120,6 +122,7 @@ def rounded_like(forecast: Distribution, columns: Sequence[Distribution]) -> Dis
 
 def spread_quantiles(column: Distribution, levels: FloatArray) -> FloatArray:
     """The (n, K) quantiles of `unrounded`."""
+    column = column.own if isinstance(column, Paths) else column
     if not column.discrete or isinstance(column, Counts):
         return (column.unrounded if isinstance(column, Counts) else column).quick_ppf(levels)
     counts = column.ppf(levels).T

@@ -21,6 +21,7 @@ from .discrete._points import Points
 from .mixture._curves import Curves
 from .mixture._mixture import Block, as_mixture, concatenate, log_sum_exp, missing_rows
 from .mixture._of_quantiles import is_of_quantiles, quantile_crps
+from .paths._totals import DATE_NAMES, groups_over, in_groups, joint_column
 from .piecewise._box_cox import BoxCox
 from .piecewise._piecewise import Piecewise, log_mean_growth
 from .piecewise._quantiles import HUB_LEVELS
@@ -28,6 +29,7 @@ from .piecewise._smooth_quantiles import T_KNOTS
 from .piecewise._tabulated import N_KNOTS, PROBITS, Tabulated, from_quantiles, tabulate
 
 __all__ = [
+    "DATE_NAMES",
     "FAMILIES",
     "HUB_LEVELS",
     "LEVELS",
@@ -56,7 +58,10 @@ __all__ = [
     "draw_t_scales",
     "encode",
     "from_quantiles",
+    "groups_over",
+    "in_groups",
     "is_of_quantiles",
+    "joint_column",
     "log_mean_growth",
     "log_sum_exp",
     "made_alike",

@@ -27,7 +27,7 @@ def files_in(path: Any) -> list[Path]:
     if not found:
         raise ValueError(f"{path} has no .csv, .parquet or .arrow file.")
     if skipped:
-        names = ", ".join(file.name for file in skipped[:50]) + ", ..." * (len(skipped) > 50)
+        names = ", ".join(file.name for file in skipped[:5]) + ", ..." * (len(skipped) > 5)
         warn(f"{path}: {len(skipped)} files are no tables, and were skipped: {names}")
     check_size(path, sum(one.stat().st_size for one in found))
     return found

@@ -33,6 +33,8 @@ _STORED = {
     "count_samples": ("draws",),
     "count_quantiles": ("levels", "quantiles"),
     "counts": (),
+    "copula_paths": ("group", "owner", "over_time", "loadings"),
+    "sample_paths": ("group", "draws"),
     "mixture": ("log_weights",),
     "independent": (),
 }
@@ -94,6 +96,8 @@ def put_together(about: Any, get: Callable[[str, list[int]], FloatArray], prefix
         column = Mixture.from_blocks(blocks, arrays[0], 1)
     elif kind is Independent:
         column = Independent(dict(zip(names, parts, strict=True)))
+    elif family.endswith("_paths"):
+        column = kind.from_parts(parts[0], *arrays)
     elif family == "counts":
         column = kind(parts[0])
     elif family == "categorical":

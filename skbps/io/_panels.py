@@ -50,7 +50,8 @@ def as_list(columns: Any) -> list[Any]:
     return [] if columns is None else list(columns) if many else [columns]
 
 
-def _usual(role: str, names: Sequence[Hashable]) -> list[Hashable]:
+def usual_columns(role: str, names: Sequence[Hashable]) -> list[Hashable]:
+    """The columns that have a usual name of some role, the likeliest first."""
     return [name for usual in USUAL_NAMES[role] for name in names if key(name) == usual]
 
 
@@ -64,7 +65,7 @@ def _header(source: Source, named: list[Hashable]) -> int:
         return find_header(source, map(str, named))
     for row, cells in enumerate(source.head):
         filled = [cell for cell in cells if cell]
-        if len(filled) > 1 and (_usual("date", filled) or sum(_are_dates(filled)) > 2):
+        if len(filled) > 1 and (usual_columns("date", filled) or sum(_are_dates(filled)) > 2):
             return row
         if len(filled) > 1 and row and any(map(looks_numeric, filled[1:])):
             return max(k for k in range(row) if k == 0 or any(source.head[k]))
@@ -82,8 +83,11 @@ def _read_file(path: FilePath, target: Any, series: Any, date: Hashable, known: 
         raise ValueError(f"{source.name} has no rows to read under its header.")
     spelling, found = {key(name): name for name in named}, {}
     names = [spelling.get(key(name), unescape(name)) for name in table.names]
-    ids, dates = as_list(series) or _usual("series", names), as_list(date) or _usual("date", names)
-    numbers = as_list(target) or _usual("target", names)[:1]
+    ids, dates = (
+        as_list(series) or usual_columns("series", names),
+        as_list(date) or usual_columns("date", names),
+    )
+    numbers = as_list(target) or usual_columns("target", names)[:1]
     for j, name in enumerate(names):
         if not table.holds(j, bool).any() and name not in named:
             continue
@@ -123,13 +127,13 @@ def _parse_dates(texts: Any) -> pd.Index:
 
 def _find_series(data: pd.DataFrame, names: list[Hashable], date: Hashable) -> list[Hashable]:
     """The usual ids; or, if the dates repeat, the only column of text."""
-    found = _usual("series", names)
+    found = usual_columns("series", names)
     whole = [name for name in found if key(name) in _WHOLE_IDS][:1]
     dates = data[date] if date in data.columns else data.index.get_level_values(date or -1)
     if whole or not dates.duplicated().any():
         return whole
     found = found or [name for name in names if name not in data or is_text(data[name])]
-    if len(found) > 1 and not _usual("series", found):
+    if len(found) > 1 and not usual_columns("series", found):
         raise ValueError(
             f"The dates of `data` repeat. Say with `series=` which of {found} is the id."
         )
@@ -141,14 +145,22 @@ def read_table(data: Any, target: Any, series: Any, date: Hashable, known: Any) 
     data = _read_file(data, target, series, date, known) if is_path(data) else data
     taken = [name for own in (target, series, date, known) for name in as_list(own)]
     spare = [name for name in [*data.index.names, *data.columns] if name not in (None, *taken)]
-    if not taken and sum(dated := _are_dates(data.columns)) > 2 and not _usual("date", spare):
+    if (
+        not taken
+        and sum(dated := _are_dates(data.columns)) > 2
+        and not usual_columns("date", spare)
+    ):
         ids = [name for name, own in zip(data.columns, dated, strict=True) if not own]
         across = (data.set_index(ids) if ids else data).T  # A row for each series.
         return _from_wide(across.set_axis(_parse_dates(across.index)))
     if date is None and (is_default_index(data.index) or data.index.dtype.kind in "iO"):
         typed = [name for name in spare if name in data and data[name].dtype.kind == "M"]
-        usual = [name for name in _usual("date", spare) if name in typed or key(name) in DATE_NAMES]
-        usual = usual or (typed if len(typed) == 1 else _usual("date", spare))
+        usual = [
+            name
+            for name in usual_columns("date", spare)
+            if name in typed or key(name) in DATE_NAMES
+        ]
+        usual = usual or (typed if len(typed) == 1 else usual_columns("date", spare))
         # A number of the week or month is a feature, unless nothing else orders the rows.
         date = next((n for n in usual if n not in data or not _is_feature(data, n)), None)
     spare = [name for name in spare if name != date]
@@ -160,7 +172,7 @@ def read_table(data: Any, target: Any, series: Any, date: Hashable, known: Any) 
         data[date] = _parse_dates(data[date])
     numeric = [k for k in spare if k in data and k not in as_list(series) and not is_text(data[k])]
     if target is None:
-        target = next(iter(_usual("target", numeric) or numeric * (len(numeric) == 1)), None)
+        target = next(iter(usual_columns("target", numeric) or numeric * (len(numeric) == 1)), None)
     if target is None and series is None and known is None and numeric:
         return _from_wide((data if date is None else data.set_index(date))[numeric])
     return LongTable(data, target, series, date)
@@ -168,5 +180,5 @@ def read_table(data: Any, target: Any, series: Any, date: Hashable, known: Any) 
 
 def _is_feature(data: pd.DataFrame, name: Hashable) -> bool:
     plain = key(name) not in DATE_NAMES and data[name].dtype.kind != "M"
-    has_ids = bool(_usual("series", list(data.columns)))
+    has_ids = bool(usual_columns("series", list(data.columns)))
     return plain and not has_ids and bool(data[name].duplicated().any())

@@ -41,7 +41,10 @@ def _delimiter(text: str) -> str:
     """The one that splits most rows alike. A comma loses ties, since it may be a decimal mark."""
 
     def alike(delimiter: str) -> int:
-        widths = Counter(len(row) for row in _first_rows(text, delimiter) if len(row) > 1)
+        try:
+            widths = Counter(len(row) for row in _first_rows(text, delimiter) if len(row) > 1)
+        except csv.Error:  # With the wrong delimiter, a wide table's row is one huge cell.
+            return 0
         return max(widths.values(), default=0)
 
     counts = {delimiter: alike(delimiter) for delimiter in "\t;|,"}

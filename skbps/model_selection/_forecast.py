@@ -11,9 +11,11 @@ from sklearn.pipeline import Pipeline
 
 from .._core.estimator import warn, warn_of_missing
 from .._core.interop.reach import predict_dist
+from .._core.parameters import check_flag
 from .._typing import Data
 from ..agents import BaseAgent
-from ..combiners import BaseCombiner
+from ..combiners import BaseCombiner, JointPaths, Reconciled
+from ..combiners.joint import as_groupings
 from ..distributions.interface import check_horizon
 from ._tasks import TaskMaker, check_horizons
 from ._xy import Columns, read_future, recognised, task_maker, warn_of_idle_future
@@ -41,7 +43,8 @@ def _parts(model: Any) -> list[Any]:
         return [part for _, step in model.steps for part in _parts(step)]
     held = getattr(model, "agents_", None) or getattr(model, "agents", None)
     inner = [pair[1] for pair in held or () if isinstance(pair, tuple) and pair[1:] != ("drop",)]
-    inner += [own] if (own := getattr(model, "combiner", None)) is not None else []
+    own = getattr(model, "combiner_", getattr(model, "combiner", None))
+    inner += [] if own is None else [own]
     return [model, *(part for own in inner for part in _parts(own))]
 
 
@@ -60,7 +63,9 @@ def _thinned(model: Any, maker: TaskMaker) -> TaskMaker:
 
 
 def _refuse_bare_combiner(model: Any) -> None:
-    if isinstance(model, BaseCombiner) and model.agents is None:
+    if isinstance(model, JointPaths) and model.agents is None and model.combiner is not None:
+        _refuse_bare_combiner(model.combiner)
+    elif isinstance(model, BaseCombiner) and model.agents is None:
         raise ValueError(
             f"{type(model).__name__} has no `agents`, so it would take the table's columns for "
             "forecasts. Give it `agents=[...]`, or use `skbps.AutoForecaster()`, which has its own."
@@ -97,6 +102,8 @@ def forecast(
     cutoffs: Any = "auto",
     step: int | None = None,
     holidays: Any = None,
+    joint: bool = False,
+    hierarchy: Any = None,
 ) -> pd.Series:
     """Fit a copy of a model to all the data, and forecast each series' next dates.
 
@@ -120,6 +127,11 @@ def forecast(
         The past cutoffs that a combiner learns from, as in `make_xy`. None is all of them. "auto"
         takes 3 to 30 recent ones if an agent sees the whole panel, or if there would otherwise be
         over 250,000 tasks and the model is an agent or an online combiner.
+    joint : bool, default=False
+        Wrap the model in `JointPaths`, so that draws are sample paths and can be added up.
+    hierarchy : list of lists of columns, optional
+        Also forecast the total and each of these groupings, as in ``[["state"], ["state",
+        "region"]]``, and make every draw add up. See `make_xy` and `Reconciled`.
     known, future, dates, missing, step, holidays
         As in `make_xy` and `make_future`.
 
@@ -136,11 +148,21 @@ def forecast(
     (8,)
     """
     _refuse_bare_combiner(model)
+    if isinstance(model, Reconciled):
+        model = model if hierarchy is None else clone(model).set_params(hierarchy=hierarchy)
+        hierarchy = as_groupings(model.hierarchy)
+    elif hierarchy is not None:
+        model = Reconciled(model, hierarchy)
+        hierarchy = as_groupings(hierarchy)  # In any other form, the table has the sums already.
+    elif check_flag("joint", joint) and not isinstance(model, JointPaths):
+        model = JointPaths(model)
     many, auto = pd.api.types.is_list_like(horizon), isinstance(cutoffs, str) and cutoffs == "auto"
     horizons = check_horizons(horizon if many else range(1, check_horizon(horizon) + 1))
     table = recognised(data, target, series, date, known)
     warn_of_idle_future(future, known, table)
-    maker = task_maker(table, horizons, known, missing, None if auto else cutoffs, step, holidays)
+    maker = task_maker(
+        table, horizons, known, missing, hierarchy, None if auto else cutoffs, step, holidays
+    )
     maker = _thinned(model, maker) if auto else maker
     ahead = maker.future(read_future(future, table, known), dates, leave_stopped=True)
     model = clone(model).fit(*maker.past())

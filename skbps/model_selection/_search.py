@@ -13,6 +13,7 @@ from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone
 from sklearn.exceptions import FitFailedWarning
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import ParameterGrid, ParameterSampler, check_cv
+from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
@@ -138,7 +139,9 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         """Each candidate's legs, the rows that those cover in turn, and who failed."""
         legs: list[list[Leg]] = [[] for _ in models]
         running, done, errors = list(range(len(models))), np.empty(0, np.intp), {}
-        parallel = Parallel(self.n_jobs, pre_dispatch=self.pre_dispatch, return_as="generator")
+        # Our kernels release the GIL, so threads do as well as workers and need no start.
+        prefer = "threads" if isinstance(_last_step(self.estimator), Estimator) else None
+        parallel = Parallel(self.n_jobs, prefer=prefer, pre_dispatch=self.pre_dispatch, return_as="generator")
         for start, stop in itertools.pairwise(ends):
             before, rows = (
                 np.flatnonzero(m) for m in (steps < start, (steps >= start) & (steps < stop))
@@ -156,7 +159,7 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
                 delayed(run_leg)(model, *map(with_own_labels, (*data, *outcomes)), by_row, strict)
                 for model, *data in share_agents([models[i] for i in running], X, y, before, rows)
             )
-            found = list(progress(parallel(calls), "candidate", self.verbose, len(running)))
+            found = list(progress(parallel(calls), "Searching", "candidate", self.verbose, len(running)))
             for i, leg in zip(running, found, strict=True):
                 if isinstance(leg, Exception):
                     errors[i] = leg
@@ -289,6 +292,10 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
             scorer = scorer.get(self.refit) or next(iter(scorer.values()))
         weights = {} if sample_weight is None else {"sample_weight": sample_weight}
         return float(scorer(Replay(predict_dist(best, X, y).array), X, y, **weights))
+
+
+def _last_step(model: Any) -> Any:
+    return _last_step(model[-1]) if isinstance(model, Pipeline) else model
 
 
 def _described(params: list[dict[str, Any]], legs: list[list[Leg]], n_folds: int) -> dict[str, Any]:

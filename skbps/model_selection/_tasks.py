@@ -16,8 +16,10 @@ from .._core.series_panel import SeriesPanel
 from .._core.sorting import ranks_of
 from .._core.time.labels import to_ticks
 from .._typing import BoolArray, IntArray
+from ..combiners.joint import Hierarchy
 from ..distributions.interface import check_horizon
 from ._known import HOLIDAY, count_holidays, with_indicators
+from ._sums import future_with_sums
 
 #: A series has stopped if it lacks this many of the table's last dates, and a whole horizon.
 _STOPPED_AFTER = 6
@@ -62,6 +64,7 @@ class TaskMaker:
     cutoffs: Any = None
     step: int | None = None
     holidays: Any = None
+    hierarchy: Hierarchy | None = None  # That of the sums which the panel holds.
 
     def __post_init__(self) -> None:
         if self.step is not None and not isinstance(self.cutoffs, Integral):
@@ -119,7 +122,8 @@ class TaskMaker:
         """The tasks within the table, and their outcomes."""
         panel, horizons = self.panel, self.horizons
         rows = np.arange(len(panel.ticks)) if self.cutoffs is None else self._chosen_cutoffs()
-        size = 8 * len(rows) * len(horizons) * (6 + 2 * panel.values.shape[1])
+        # A fit needs several times the frame itself, so that is counted now.
+        size = 8 * len(rows) * len(horizons) * (24 + 2 * panel.values.shape[1])
         check_memory(size, "Use fewer horizons or series, or choose some `cutoffs`.")
         remaining = panel.offsets[np.searchsorted(panel.offsets, rows, "right")] - rows
         at, which = np.nonzero(horizons < remaining[:, None])
@@ -148,10 +152,15 @@ class TaskMaker:
     def future(self, given: Any, dates: Any, leave_stopped: bool = False) -> pd.DataFrame:
         """The tasks that follow the table; ``given`` has the known columns, by series and date."""
         horizons, count, ticks = self.horizons, int(self.horizons[-1]), None
+        span = int(self.panel.ticks.max()) + count * self.panel.calendar.usual_step.length
+        if self.panel.calendar.of_dates()[0] is not None and span > pd.Timestamp.max.value // 1000:
+            raise ValueError(f"`horizon={count}` reaches beyond the year 2262. Lower it.")
         if dates is not None:
             ticks = to_ticks(pd.Index(dates), "`dates`")[0]
             if len(ticks) != count or (np.diff(ticks, prepend=self.panel.ticks.max()) <= 0).any():
                 raise ValueError(f"`dates` must be {count} dates in order, after those of `data`.")
+        if given is not None and self.hierarchy is not None:
+            given = future_with_sums(given, self.known, self.hierarchy)
         panel, new = self.panel.extended(count, ticks)
         new, places = new[going := self._going_on(given, leave_stopped)], None
         for name in self.known:

@@ -1,6 +1,7 @@
 """From a table of series to the rows that agents take."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._core.time.labels import as_dates, check_order, from_ticks, to_ticks
 from .._typing import Data, FloatArray
 from ..distributions.interface import as_floats, check_horizon
 from ..io._panels import LongTable, as_list, is_path, read_table
+from ._sums import with_sums
 from ._tasks import TaskMaker, check_horizons
 
 Columns = Hashable | Sequence[Hashable] | None
@@ -62,17 +64,28 @@ def _as_given(
         return recognised(data, target, series, date, known)
     if target is None and _as_table(data).shape[1] > 1:
         found = recognised(data, target, series, date, known)
-        return found if len(found.data) == len(data) else LongTable(data, None, series, date)
+        is_long = found.series is not None and len(found.data) == len(data)
+        return found if is_long else LongTable(data, None, series, date)
     return LongTable(data, target, series, date)
 
 
 def task_maker(
-    table: LongTable, horizon: Any, known: Columns, missing: str | None, *options: Any
+    table: LongTable,
+    horizon: Any,
+    known: Columns,
+    missing: str | None,
+    hierarchy: Any,
+    *options: Any,
 ) -> TaskMaker:
     """What makes a table's task frames. The options are ``cutoffs``, ``step`` and ``holidays``."""
     horizons = check_horizons(horizon)
     panel = _read(*table, horizons, missing)
-    return TaskMaker(panel, *_roles(panel.values, table.target, known), horizons, *options)
+    target, ahead = _roles(panel.values, table.target, known)
+    maker = TaskMaker(panel, target, ahead, horizons, *options)
+    if hierarchy is None:
+        return maker
+    whole, found = with_sums(panel, as_list(table.series), target, hierarchy)
+    return replace(maker, panel=whole, hierarchy=found)
 
 
 def read_future(future: Data, table: LongTable, known: Columns) -> pd.DataFrame | None:
@@ -216,6 +229,7 @@ def make_xy(
     cutoffs: Any = None,
     step: int | None = None,
     holidays: Any = None,
+    hierarchy: Any = None,
 ) -> tuple[pd.DataFrame, Any]:
     """Pair each outcome with what was known ``horizon`` rows before it.
 
@@ -223,7 +237,8 @@ def make_xy(
     ----------
     data : DataFrame, Series, array or path
         Consecutive dates, oldest first; or a long table of several series, in any order. For a
-        path, with ``cutoffs``, or without ``target``, columns are recognised as in `forecast`.
+        path, with ``cutoffs``, or for a long table without ``target``, columns are recognised as in
+        `forecast`.
     target : column or list of columns
         What to forecast.
     horizon : int or list of int, default=1
@@ -252,6 +267,10 @@ def make_xy(
     holidays : str, list of dates or calendar of the ``holidays`` package, optional
         Adds the known column ``holiday``: how many fall in the step that each date starts. A
         country's code, such as "US" or "DE-BY", needs the ``holidays`` extra.
+    hierarchy : list of lists of columns, optional
+        Adds a series "total", and one for each group of each list, such as "Victoria/Holiday" for
+        ``["state", "purpose"]``. They have the sum of the target, and the mean of other numbers.
+        All ids become text, and a column ``grouping`` names each row's level. See `Reconciled`.
 
     Returns
     -------
@@ -269,10 +288,10 @@ def make_xy(
     >>> X["sales"].tolist(), y.tolist()
     ([1.0, 2.0], [2.0, 3.0])
     """
-    table = _as_given(data, target, series, date, known, cutoffs)
-    if _has_tasks(table, horizon, cutoffs, step, holidays):
+    table = _as_given(data, target, series, date, known, cutoffs if hierarchy is None else 1)
+    if _has_tasks(table, horizon, cutoffs, step, holidays, hierarchy):
         _refuse_sums(accumulate)
-        return task_maker(table, horizon, known, missing, cutoffs, step, holidays).past()
+        return task_maker(table, horizon, known, missing, hierarchy, cutoffs, step, holidays).past()
     frame, target = _read(*table, horizon, missing), table.target
     horizon, (target, ahead) = check_horizon(horizon), _roles(frame, target, known)
     if len(frame) <= horizon:
@@ -304,6 +323,7 @@ def make_future(
     cutoffs: Any = None,
     step: int | None = None,
     holidays: Any = None,
+    hierarchy: Any = None,
 ) -> pd.DataFrame:
     """The ``horizon`` rows of ``X`` that follow the last date; the last looks furthest ahead.
 
@@ -312,7 +332,8 @@ def make_future(
 
     Parameters
     ----------
-    data, target, horizon, known, series, date, accumulate, missing, cutoffs, step, holidays
+    data, target, horizon, known, series, date, accumulate, missing, cutoffs, step, holidays,
+    hierarchy
         As given to `make_xy`.
     future : DataFrame or path, optional
         The ``known`` columns at the new dates. It is needed if there are any. A series that
@@ -332,13 +353,15 @@ def make_future(
     date
     2009-10-01       3.56
     """
-    table = _as_given(data, target, series, date, known, cutoffs)
+    table = _as_given(data, target, series, date, known, cutoffs if hierarchy is None else 1)
     warn_of_idle_future(future, known, table)
-    if _has_tasks(table, horizon, cutoffs, step, holidays):
+    if _has_tasks(table, horizon, cutoffs, step, holidays, hierarchy):
         _refuse_sums(accumulate)
-        if table.target is None and cutoffs is None:  # These rows do not depend on the target.
+        if (
+            table.target is None and cutoffs is None and hierarchy is None
+        ):  # These rows do not depend on the target.
             table = table._replace(target=[])
-        maker = task_maker(table, horizon, known, missing, cutoffs, step, holidays)
+        maker = task_maker(table, horizon, known, missing, hierarchy, cutoffs, step, holidays)
         return maker.future(read_future(future, table, known), dates)
     frame, (_, target, _, date) = _read(*table, horizon, missing), table
     horizon = check_horizon(horizon)

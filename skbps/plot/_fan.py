@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .._core.interop.tables import to_pandas
-from .._core.parameters import check_number
+from .._core.parameters import check_count, check_number
 from .._core.tasks import DATE_NAMES, date_level, is_task_index, read_tasks
 from .._core.time.labels import as_dates, kind_of
 from .._typing import Data
+from ..distributions.interface import joint_column
+from ..io._panels import usual_columns
 from ..metrics._evaluate import outcomes_for
 from ._inputs import choose_series, is_chosen, one_forecast, series_of_tasks
 from ._style import COLORS, Axes, axes, describe, grid, legend, text, time_axis
@@ -41,7 +43,7 @@ def _history(y: Data, series: Hashable, target: Hashable) -> pd.Series:
         rows &= table.pop(name).isin([part]).to_numpy()
     if target is None:
         numbers = table.select_dtypes("number").columns
-        target = numbers[0] if len(numbers) == 1 else "y"
+        target = next(iter(usual_columns("target", numbers) or numbers[: len(numbers) == 1]), "y")
     if target not in table.columns:
         raise ValueError(f"Say which of {list(table.columns)} was forecast, with `target=`.")
     found = table.loc[rows, target].set_axis(as_dates(pd.Index(dates[rows]))).dropna()
@@ -63,7 +65,9 @@ def _path(forecast: pd.Series, horizon: int | None) -> tuple[pd.Series, str]:
     return forecast.set_axis(dates).sort_index(), which
 
 
-def _draw(ax: Axes, forecast: pd.Series, y: Data, widths: list[float], history: int | None) -> Any:
+def _draw(
+    ax: Axes, forecast: pd.Series, y: Data, widths: list[float], history: int | None, paths: int
+) -> Any:
     """Gives the entries of the legend."""
     x, entries, past = time_axis(ax, forecast.index), list[tuple[Any, Any]](), None
     if isinstance(y, pd.Series):
@@ -83,10 +87,46 @@ def _draw(ax: Axes, forecast: pd.Series, y: Data, widths: list[float], history: 
         alpha = 0.4 * (1 - rank / (len(widths) + 0.3))
         band = draw(x, *ends, color=COLORS[0], alpha=alpha, linewidth=12 if lone else 0)
         entries.append((band, f"{100 * width:g}%"))
+    if paths:
+        lines = ax.plot(
+            x, forecast.dist.rvs(paths, 0).to_numpy(), color=COLORS[1], linewidth=0.6, alpha=0.7
+        )
+        entries.append((lines[0], "sample path"))
     if past is not None and len(past):
         line = ax.plot(time_axis(ax, past.index), past.to_numpy(), color="0.25", linewidth=1)
         entries.insert(0, (line[0], "history"))
     return entries
+
+
+def _totals(forecast: pd.Series, y: Data, coverages: Sequence[float], series: Any, ax: Any) -> Axes:
+    """Totals over the dates: one series' by cutoff, or one cutoff's by series."""
+    y = pd.Series(np.nan if y is None else outcomes_for(y, forecast), forecast.index)
+    owners, cutoffs = series_of_tasks(forecast.index), forecast.index.get_level_values("cutoff")
+    if series is not None or owners.nunique() < 2 or cutoffs.nunique() > 1:
+        rows = is_chosen(owners, series, "series")
+        ax = fan_chart(
+            *(own[rows].set_axis(cutoffs[rows].rename("date")) for own in (forecast, y)),
+            coverages=coverages,
+            ax=ax,
+        )
+        return describe(ax, f"{text(series or forecast.name or 'Forecast')}, by cutoff")
+    if len(forecast) > MOST_CHARTS:
+        raise ValueError(f"There are {len(forecast)} series. Select at most {MOST_CHARTS} rows.")
+    x, entries, ax = np.arange(len(forecast)), [], axes(ax)
+    for rank, width in enumerate(sorted(np.ravel(coverages).tolist())):
+        bar = ax.vlines(
+            x,
+            *forecast.array.interval(width).T,
+            color=COLORS[0],
+            alpha=0.4 / (rank + 1),
+            linewidth=12,
+        )
+        entries.append((bar, f"{100 * width:g}%"))
+    entries.append((ax.plot(x, forecast.dist.ppf(0.5), "o", color=COLORS[0])[0], "median"))
+    entries += [(ax.plot(x, y, "k.")[0], "outcome")] if y.notna().any() else []
+    ax.set_xticks(x, list(map(text, owners)), rotation=30, ha="right")
+    legend(ax, entries)
+    return describe(ax, f"{text(forecast.name or 'Forecast')}, from {text(cutoffs[0])}")
 
 
 def fan_chart(
@@ -98,6 +138,7 @@ def fan_chart(
     horizon: int | None = None,
     history: int | None = None,
     target: Hashable = None,
+    paths: int = 0,
     ax: Any = None,
 ) -> Any:
     """The history, then the median and central intervals of a forecast, with any outcomes.
@@ -116,15 +157,26 @@ def fan_chart(
     history : int, optional
         How many earlier outcomes to draw; by default four times as many as there are forecasts.
     target : column, optional
-        The column of a long table that was forecast, if it is not the only one or ``"y"``.
+        The column of a long table that was forecast, if its name is not a usual one.
+    paths : int, default=0
+        How many sample paths to draw over the fan. The forecast must be joint.
+    ax : axes, optional
+
+    Returns
+    -------
+    Axes, or an array of them
     """
     forecast, y = one_forecast(forecast), to_pandas(y)
+    if check_count("paths", paths, 0):
+        joint_column(forecast, "paths")
+    if "cutoff" in forecast.index.names and not is_task_index(forecast.index):
+        return _totals(forecast, y, coverages, series, ax)
     widths = sorted(check_number("coverages", c, 0, 1) for c in np.ravel(coverages).tolist())
     name = "Forecast" if forecast.name is None else text(forecast.name)
     if not is_task_index(forecast.index):
         y = y[target] if target is not None else y
         forecast, y = choose_series(series, forecast, y)
-        legend(ax := axes(ax), _draw(ax, forecast, y, widths, history))
+        legend(ax := axes(ax), _draw(ax, forecast, y, widths, history, 0))
         label = text(getattr(y, "name", series) or "")
         return describe(ax, f"{name}, {forecast.dist.horizon} ahead", y=label)
     owners = series_of_tasks(forecast.index)
@@ -144,7 +196,7 @@ def fan_chart(
     for k, (one, rows, chart) in enumerate(zip(chosen, masks, charts, strict=True)):
         path, which = _path(forecast[rows], horizon)
         past = None if y is None else _history(y, one, target)
-        entries = _draw(chart, path, past, widths, history)
+        entries = _draw(chart, path, past, widths, history, paths)
         title = f"{name}{'' if one is None else f' of {text(one)}'}, {which}"
         describe(chart, text(one) if chosen[1:] else title, y=text(getattr(past, "name", "") or ""))
         if k == min(int(np.ceil(np.sqrt(len(chosen)))), len(chosen)) - 1:

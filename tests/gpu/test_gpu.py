@@ -205,3 +205,16 @@ def test_a_missing_toolkit_or_cupy_is_named(host, monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     with pytest.raises(ImportError, match=r'pip install ".\[gpu\]"'):
         find_gpu("cuda")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="NVRTC is installed on Linux only")
+def test_the_largest_sizes_compile():
+    from skbps._kernels.clustered.gpu import MOST_CLUSTERS, of_clusters, of_particles
+    from tests.gpu.nvrtc import needs
+
+    programs = [
+        of_clusters(name, MOST_CLUSTERS, d)
+        for name, d in [("cluster_densities", 1), ("track_clusters", 2), ("track_clusters", 50)]
+    ]
+    for program in [*programs, of_particles(MOST_CLUSTERS, 1, 1000, False)]:
+        assert needs(program, 75)[2] <= 48 * 1024

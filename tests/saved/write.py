@@ -37,6 +37,10 @@ def every_family(first_release=False):
     if not first_release:
         frame = frame.assign(smooth=distributions.SmoothQuantiles(normal.ppf(HUB_LEVELS), -1))
         frame = frame.assign(
+            sampled=distributions.SamplePaths([[1, 2, 4]] * 3, [0, 0, 1], discrete=True),
+            tied=distributions.CopulaPaths.from_parts(
+                normal, *np.ones((2, 3)), *np.full((2, 3, 4), 0.5)
+            ),
             poisson=distributions.Poisson([1, 2, 3]),
             lumpy=distributions.NegativeBinomial([1, 2, 3], 0.3),
             chance=distributions.Bernoulli([0, 0.5, 1]),

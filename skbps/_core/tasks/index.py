@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import IntArray
+from ...distributions.interface import DATE_NAMES
 from ..sorting import joint_codes, ranks_of
 from ..time.labels import to_ticks
 
-#: What the level of dates may be called.
-DATE_NAMES = ("date", "ds", "target_end_date", "target_date", "timestamp")
 _CALENDAR_PARTS = {"year", "quarter", "month", "week", "day", "hour", "minute"}
 
 

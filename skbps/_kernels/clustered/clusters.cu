@@ -36,13 +36,15 @@ KERNEL track_clusters(const double* features, const double* first, Int T, Int J,
 // `agents` is (5, T, J), `noise` (T, N_LEVELS) and `table` (T, M, N_LEVELS).
 KERNEL cluster_densities(const double* agents, const Int* labels, const double* y,
                          const double* noise, Int T, Int J, double* table) {
-    __shared__ double tile[5][BLOCK], totals[M][N_LEVELS];
+    __shared__ double tile[5][BLOCK];
     __shared__ int members[BLOCK];
     const Int t = blockIdx.x;
     const int g = threadIdx.x;
     const bool level = g < N_LEVELS;
     const double variance = level ? noise[t * N_LEVELS + g] : 0, outcome = y[t];
-    for (int c = 0; c < M && level; ++c) totals[c][g] = 0;
+    // Each thread adds to its own cells of the result, which for many clusters outgrow shared memory.
+    double* totals = table + t * M * N_LEVELS + g;
+    for (int c = 0; c < M && level; ++c) totals[c * N_LEVELS] = 0;
     for (Int first = 0; first < J; first += BLOCK) {
         if (first + g < J) {
             for (int i = 0; i < 5; ++i) tile[i][g] = agents[(i * T + t) * J + first + g];
@@ -55,9 +57,8 @@ KERNEL cluster_densities(const double* agents, const Int* labels, const double* 
             const double precision = 1 / (tile[2][j] + tile[3][j] * variance);
             double distance = error * error * precision;
             if (df < 1e7) distance = (df + 1) * log1p(distance / df);
-            totals[members[j]][g] += tile[4][j] * sqrt(precision) * exp(-0.5 * distance);
+            totals[members[j] * N_LEVELS] += tile[4][j] * sqrt(precision) * exp(-0.5 * distance);
         }
         __syncthreads();
     }
-    for (int c = 0; c < M && level; ++c) table[(t * M + c) * N_LEVELS + g] = totals[c][g];
 }

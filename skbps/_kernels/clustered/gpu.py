@@ -6,7 +6,7 @@ from ..._typing import FloatArray, IntArray
 from ..cuda.launch import Gpu, Program
 from .filtering import GRID_STEP, LOWEST, N_LEVELS, SHRINKAGE, TIE, Dynamics
 
-#: The clusters' densities must fit in a block's shared memory.
+#: The clusters' centres must fit in a block's shared memory.
 MOST_CLUSTERS = 100
 _BLOCK = 256
 

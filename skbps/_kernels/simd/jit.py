@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import logging
 import math
 import multiprocessing
 import os
@@ -14,7 +15,7 @@ from subprocess import DEVNULL
 from typing import Any, TypeVar, cast
 
 from joblib import cpu_count
-from numba import njit, typeof
+from numba import config, njit, typeof
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
@@ -38,6 +39,24 @@ def _drop_stale_code(function: Callable[..., Any], folder: str | None) -> None:
                 path.unlink()
 
 
+def _is_ready(dispatcher: Any) -> bool:
+    """Whether a kernel has been compiled, in this process or into the cache."""
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise RuntimeError(
+            "skbps's kernels use vector instructions, so they cannot run as plain Python. Unset "
+            "NUMBA_DISABLE_JIT."
+        )
+    folder, pattern = dispatcher.stats.cache_path, f"*.{dispatcher.py_func.__qualname__}*.nbc"
+    return bool(dispatcher.signatures or (folder and any(Path(folder).glob(pattern))))
+
+
+@functools.cache  # So it is said once.
+def _say_compiling() -> None:
+    logging.getLogger("skbps").warning(
+        "skbps is compiling its kernels, which takes some seconds. They are then kept on disk."
+    )
+
+
 #: Ends the helper when its input closes, which also happens if this process is killed.
 _WATCH_PARENT = """import os, threading
 threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
@@ -52,8 +71,7 @@ def compile_side_by_side(here: Callable[[], Any], beside: Callable[[], Any], las
     they are called.
     """
     dispatcher = vars(last)["dispatcher"]
-    folder, pattern = dispatcher.stats.cache_path, f"*.{last.__name__}_v{_source_digest()}*.nbc"
-    if dispatcher.signatures or not folder or any(Path(folder).glob(pattern)):
+    if _is_ready(dispatcher) or not dispatcher.stats.cache_path:
         return
     alone = multiprocessing.parent_process() is None and not hasattr(sys, "frozen")
     if not (alone and cpu_count() > 1 and Path(sys.executable).stem.startswith("python")):
@@ -85,6 +103,8 @@ def kernel(function: F) -> F:
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if (kinds := tuple(map(type, arguments))) not in ready:
+            if not _is_ready(dispatcher):
+                _say_compiling()
             # Compile in a thread, because LLVM ignores Ctrl-C.
             run_interruptibly(math.inf, dispatcher.compile, tuple(map(typeof, arguments)))
             _drop_stale_code(function, dispatcher.stats.cache_path)

@@ -84,7 +84,7 @@ class BaseBatchAgent(PanelWideAgent):
                 if key not in memos:
                     new[key] = History(source, int(stop - 1), horizon)
         keys: Sequence[Any] = list(new)
-        for start in progress(range(0, len(keys), self.batch_size), "batch"):
+        for start in progress(range(0, len(keys), self.batch_size), type(self).__name__, "batch"):
             own = keys[start : start + self.batch_size]
             memos.update(
                 zip(own, self._answers([new[k] for k in own], horizon, levels), strict=True)

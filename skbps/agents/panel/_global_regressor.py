@@ -196,7 +196,7 @@ class GlobalRegressor(PanelWideAgent):
             np.full(len(oldest), -np.inf),
         )
         made: dict[Any, Any] = {}
-        for length in progress(np.unique(fit_at), "fit"):
+        for length in progress(np.unique(fit_at), "GlobalRegressor", "fit"):
             tick = calendar.ticks_at(oldest[:1], layout.first[oldest[:1]] + length - 1)
             lengths = calendar.positions(every, np.repeat(tick, len(every))) - layout.first + 1
             lengths = np.clip(lengths, 0, layout.ends - layout.offsets[:-1])

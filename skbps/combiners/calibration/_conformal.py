@@ -96,7 +96,7 @@ class ConformalCombiner(Wrapper):
     def _fit(self, X: Data, forecasts: Data, y: Data) -> None:
         step = check_number("step", self.step, 0, 1, "both")
         stretch = check_number("stretch_step", self.stretch_step, 0, 1, "both")
-        self.combiner_, tracker = self._new_combiner().fit(forecasts, y), Tracker(**self._shared())
+        self.combiner_, tracker = self._new_combiner().fit(forecasts, y), Tracker(**self._lent())
         tracker.steps = stretch / 2, stretch / 2, 10 * stretch, step / 2
         self._tracker = tracker.fit(self.combiner_.predict_dist(forecasts, y).to_frame("inner"), y)
         self.horizon_ = self.combiner_.horizon_

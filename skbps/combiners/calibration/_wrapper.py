@@ -1,6 +1,6 @@
 """A combiner around another."""
 
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 from sklearn.base import clone
@@ -17,16 +17,11 @@ class Wrapper(Combiner):
     combiner_: BaseCombiner
     _default: type[BaseCombiner]
 
-    def _shared(self) -> dict[str, Any]:
-        shared = {k: getattr(self, k) for k in ("horizon", "window", "random_state", "n_jobs")}
-        shared["verbose"] = self.verbose or None
-        return {name: value for name, value in shared.items() if value is not None}
-
     def _new_combiner(self) -> BaseCombiner:
         combiner = self._default() if self.combiner is None else self.combiner
         if not isinstance(combiner, BaseCombiner) or combiner.agents is not None:
             raise TypeError(f"`combiner` must be one without agents of its own; got {combiner!r}.")
-        return clone(combiner).set_params(**self._shared())
+        return clone(combiner).set_params(**self._lent())
 
     def compact(self, patience: int = 16) -> Self:
         twin = super().compact(patience)

@@ -114,9 +114,9 @@ class Categorical(_Finite):
     def over(self, categories: tuple[Hashable, ...]) -> Self:
         """The same forecasts over more categories, or in another order."""
         found = np.zeros((len(self), len(categories))) * self.probabilities[:, :1]
-        for k, label in enumerate(categories):
-            if label in self.categories:
-                found[:, k] = self.probabilities[:, self.categories.index(label)]
+        place = {label: k for k, label in enumerate(self.categories)}
+        at = np.array([place.get(label, -1) for label in categories], np.intp)
+        found[:, at >= 0] = self.probabilities[:, at[at >= 0]]
         return self._like(probabilities=found, categories=categories)
 
     @classmethod

@@ -89,9 +89,11 @@ class Quantiles(Piecewise):
     #: (1, K) if every row has the same levels, else (n, K).
     _levels: FloatArray
 
-    def __new__(cls, *args: Any, discrete: bool = False, **kwargs: Any) -> Any:
+    def __new__(
+        cls, levels: Data = None, values: Data = None, *, horizon: int = 1, discrete: bool = False
+    ) -> Any:
         if discrete:
-            return Counts(FAMILIES["count_quantiles"](*args, **kwargs))
+            return Counts(FAMILIES["count_quantiles"](levels, values, horizon=horizon))
         return super().__new__(cls)
 
     def __init__(

@@ -55,14 +55,16 @@ class Samples(Piecewise):
     _parameters: ClassVar = {**Piecewise._parameters, "draws": 1}
     draws: FloatArray
 
-    def __new__(cls, draws: Data = None, *args: Any, discrete: bool = False, **kwargs: Any) -> Any:
+    def __new__(
+        cls, draws: Data = None, names: Any = None, *, horizon: int = 1, discrete: bool = False
+    ) -> Any:
         if discrete:
-            return Counts(CountSamples(draws, *args, **kwargs))
+            return Counts(CountSamples(draws, horizon=horizon))
         if isinstance(draws, list | tuple):
             vectors = bool(draws) and np.ndim(draws[0]) == 2
         else:
             vectors = np.ndim(draws) == 3
-        return JointSamples(draws, *args, **kwargs) if vectors else super().__new__(cls)
+        return JointSamples(draws, names, horizon=horizon) if vectors else super().__new__(cls)
 
     def __init__(
         self,

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from ..._core.parameters import check_choice
 from .._files import FilePath, check_size, unescape
 from .._folders import files_in
 from .._mapped import build
+from .._panels import is_path
 from .._source import key
 from .._table import Table
+from ._config import HubConfig
 from ._ids import BLANK, merged_ids, read_ids
-from ._output_types import TYPES, as_column, configured_order, ranked_ids
+from ._output_types import TYPES, as_column, ranked_ids
 from ._submissions import OUTPUT, tables_of
 from ._tasks import by_target_date
 
@@ -117,7 +120,8 @@ def read_hubverse(
     Parameters
     ----------
     path : path or list of paths
-        Files, or folders of them. Without a ``model_id`` column, a file's name gives the model.
+        Files, folders of them, or a hub's own folder. Without a ``model_id`` column, a file's name
+        gives the model.
     where : dict, optional
         Read only these tasks, as in ``{"location": "US", "horizon": 1}``.
     by_date : bool, default=False
@@ -129,22 +133,30 @@ def read_hubverse(
     discrete : bool, default=False
         The quantiles, draws or cdf are of counts.
     step : str, optional
-        For ``by_date``, the length of one horizon, such as "1D". By default the dates tell it.
+        For ``by_date``, the length of one horizon, such as "1D". By default the hub's
+        configuration tells it, or the dates do.
     dayfirst, decimal, encoding
         See `read_series`.
+
+    Returns
+    -------
+    DataFrame
+        Samples whose ids only some tasks share are `SamplePaths`, which can be added up.
     """
+    if is_path(path) and (outputs := Path(str(path)) / "model-output").is_dir():
+        path = outputs
     paths, options = (
         files_in(path),
         {"dayfirst": dayfirst, "decimal": decimal, "encoding": encoding},
     )
-    wanted = str(path), where, output_type, discrete, configured_order(paths[0])
+    wanted = str(path), where, output_type, discrete, (hub := HubConfig.near(paths[0]))
     try:
         frame = read_outputs(tables_of(paths, True, **options), *wanted)
     except ValueError as error:
         if not str(error).startswith("The table"):
             raise
         frame = read_outputs(tables_of(paths, False, **options), *wanted)  # This names the file.
-    return by_target_date(frame, step, str(path)) if by_date else frame
+    return by_target_date(frame, step, str(path), hub) if by_date else frame
 
 
 def _gather(
@@ -176,14 +188,14 @@ def read_outputs(
     where: Mapping[str, Any] | None,
     output_type: str | None,
     discrete: bool,
-    configured: Sequence[str] = (),
+    hub: HubConfig | None = None,
 ) -> pd.DataFrame:
     """`read_hubverse` for tables and their models; ``path`` names them all."""
     check_choice("output_type", output_type, (*TYPES, None))
     kind, parts, texts = _gather(tables, path, where, output_type)
     tasks = merged_ids(pd.concat([part[0] for part in parts], ignore_index=True))
     codes, values = (_stacked([part[i] for part in parts])[tasks.index] for i in (1, 2))
-    ranks, ids = ranked_ids(texts, kind, list(configured))
+    ranks, ids = ranked_ids(texts, kind, hub.categories if hub else [])
     places = np.r_[ranks, np.nan][np.nan_to_num(codes, nan=-1).astype(np.int32)]
     if (blank := np.isnan(values) & ~np.isnan(places)).any():
         first = tasks[blank.any(axis=1)].iloc[0].to_dict()

@@ -28,7 +28,11 @@ def read_ids(table: Table, name: str) -> Any:
     # A spreadsheet drops the zero of a state's code, such as 01.
     texts = [re.sub(r"^(\d+)\.0$", r"\1", normalize("NFC", unescape(text))) for text in texts]
     texts = [text.zfill(2) if name == "location" and text.isdigit() else text for text in texts]
-    return np.array([None if text.lower() in BLANK else text for text in texts], object)[codes]
+    # As a location, NA is Namibia.
+    blank = [text.lower() in BLANK and (name, text) != ("location", "NA") for text in texts]
+    return np.array([None if no else text for no, text in zip(blank, texts, strict=True)], object)[
+        codes
+    ]
 
 
 def _one_spelling(column: pd.Series) -> Any:

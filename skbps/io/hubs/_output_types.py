@@ -1,41 +1,29 @@
 """Between the hubverse's output types and columns of forecasts."""
 
-import json
 import re
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..._typing import Data, FloatArray
-from ...distributions import Categorical, Distribution, Histogram, Quantiles, Samples, as_counts
+from ...distributions import (
+    Categorical,
+    Distribution,
+    Histogram,
+    Paths,
+    Quantiles,
+    SamplePaths,
+    Samples,
+    as_counts,
+)
 from ...distributions.interface import HUB_LEVELS, chances, of_chances
 
 #: In the order in which one is chosen, if none is asked for.
 TYPES = ("quantile", "sample", "pmf", "cdf", "median", "mean")
 _DRAWS = 100
-
-
-def configured_order(path: Path) -> list[str]:
-    """The categories in a hub's ``tasks.json``, which lists them from low to high."""
-
-    def listed(node: Any) -> Iterator[Any]:
-        for name, part in node.items() if isinstance(node, dict) else enumerate(node):
-            if name in ("pmf", "cdf") and isinstance(part, dict):
-                for own in part.get("output_type_id", {}).values():
-                    yield from own or ()
-            elif isinstance(part, dict | list):
-                yield from listed(part)
-
-    for folder in path.resolve().parents[:3]:
-        if (file := folder / "hub-config" / "tasks.json").is_file():
-            try:
-                return list(dict.fromkeys(map(str, listed(json.loads(file.read_bytes())))))
-            except (ValueError, TypeError, AttributeError) as error:
-                raise ValueError(f"{file} is no valid configuration: {error}.") from None
-    return []
 
 
 def ranked_ids(texts: list[str], kind: str, configured: list[str]) -> tuple[FloatArray, list[Any]]:
@@ -81,6 +69,27 @@ def _histogram(edges: FloatArray, cdf: FloatArray) -> Histogram:
     return Histogram(edges, steps)
 
 
+def _as_samples(places: FloatArray, values: FloatArray, discrete: bool) -> Any:
+    """Draws in the order of their ids. If only some tasks share ids, the column says which do."""
+    (row, _), n = np.nonzero(given := ~np.isnan(places)), len(places)
+    ids = places[given].astype(int)
+    links = sparse.coo_array((np.ones(len(row)), (row, n + ids)), (n + ids.max(initial=0) + 1,) * 2)
+    group = connected_components(links, directed=False)[1].astype(np.int64)
+    # Each id takes its place among those of its own group.
+    pairs, place = np.unique(group[row] * len(group) + ids, return_inverse=True)
+    place -= np.searchsorted(pairs, group[row] * len(group))
+    if place.max(initial=0) < 2 * values.shape[1]:
+        places = np.full(values.shape, np.nan)
+        places[given] = place
+        values = _by_id(places, values, place.max(initial=0) + 1)
+    own = Samples(values, discrete=discrete)
+    return (
+        own
+        if len(set(group[row])) <= 1
+        else SamplePaths.from_parts(own, group[:n].astype(float), values)
+    )
+
+
 def as_column(
     kind: str, places: FloatArray, values: FloatArray, ids: list[Any], discrete: bool
 ) -> Any:
@@ -97,10 +106,7 @@ def as_column(
     if kind in ("mean", "median"):
         return values[:, 0]
     if kind == "sample":
-        used, own = np.unique(places, return_inverse=True)
-        if np.isfinite(used).sum() < 2 * values.shape[1]:  # The tasks share their draws' ids.
-            values = _by_id(own.reshape(places.shape) + 0 * places, values, np.isfinite(used).sum())
-        return Samples(values, discrete=discrete)
+        return _as_samples(places, values, discrete)
     if kind == "pmf":
         return of_chances(Categorical(_by_id(places, values, len(ids))).probabilities, tuple(ids))
     if isinstance(ids[0], str):
@@ -117,6 +123,7 @@ def as_rows(column: Distribution, kind: str, ids: Data, rng: Any) -> tuple[Any, 
     if kind in ("mean", "median"):
         return np.nan, (column.mean() if kind == "mean" else column.ppf(0.5))[:, None]
     if kind == "quantile":
+        column = column.own if isinstance(column, Paths) else column
         if ids is None and column.family in ("quantiles", "counts") and hasattr(column, "levels"):
             return column.levels, column.quantiles  # type: ignore[attr-defined]
         levels = np.ravel(HUB_LEVELS if ids is None else ids)
@@ -124,9 +131,13 @@ def as_rows(column: Distribution, kind: str, ids: Data, rng: Any) -> tuple[Any, 
     if kind == "sample":
         own = ids is None and hasattr(column, "draws")
         draws = column.draws if own else column.rvs(_DRAWS if ids is None else len(ids), rng)  # type: ignore[attr-defined]
-        # The draws of different tasks are independent, so no two share an id.
-        start = 0 if own else np.arange(len(draws))[:, None] * draws.shape[1]
-        return start + np.arange(1, draws.shape[1] + 1), draws
+        # Only tasks whose draws belong together share their ids.
+        groups = (
+            pd.factorize(column.group)[0]
+            if isinstance(column, Paths)
+            else np.arange(len(draws)) * (not own)
+        )
+        return groups[:, None] * draws.shape[1] + np.arange(1, draws.shape[1] + 1), draws
     if ids is None and column.categories is None:
         raise ValueError(f"A {kind} needs the outcomes at which to give it. Pass them as `levels`.")
     if kind == "pmf" and not column.discrete:

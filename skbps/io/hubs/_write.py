@@ -1,6 +1,7 @@
 """Writing a submission to a hub."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from ..._core.tasks import is_task_index
 from ..._typing import Data, Seed
 from ...distributions.interface import make_generator
 from .._files import FilePath, write_table
+from ._config import HubConfig
 from ._output_types import TYPES, as_rows
 from ._tasks import hub_ids
+from ._valid import submission
 
 
 def _typed(labels: pd.DataFrame) -> pd.DataFrame:
@@ -39,6 +42,7 @@ def write_hubverse(
     horizon_offset: int = 1,
     step: Any = None,
     random_state: Seed = 0,
+    hub: FilePath | None = None,
 ) -> None:
     """Write forecasts of one series as a hub's model output. NA rows are left out.
 
@@ -61,7 +65,11 @@ def write_hubverse(
         As in `from_table`. A task frame is written with the columns ``reference_date``,
         ``location``, ``horizon`` and ``target_end_date``, and any further levels.
     random_state : int or generator, default=0
-        For new draws.
+        For new draws. Joint forecasts give trajectories, whose tasks share their ids.
+    hub : path, optional
+        A hub's folder. Its ``hub-config/tasks.json`` then decides the columns, the step, the output
+        types, the levels and the samples, and values are rounded and kept within its limits. The
+        file's name gives the round. An error names any rule that the forecasts cannot meet.
     """
     check_choice("output_type", output_type, (*TYPES, None))
     found, parts, rng = (
@@ -69,13 +77,24 @@ def write_hubverse(
         [],
         make_generator(random_state),
     )
+    config = None if hub is None else HubConfig.near(hub)
+    if hub is not None and (config is None or len(found) > 1):
+        raise ValueError(
+            f"`hub` needs one model's forecasts, and a folder with hub-config/tasks.json; got "
+            f"{hub}."
+        )
     index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
     labels = index.to_frame(index=False)
     labels = (
         labels if isinstance(index, pd.MultiIndex) else labels.set_axis(["target_end_date"], axis=1)
     )
-    labels = hub_ids(index, horizon_offset, step) if is_task_index(index) else labels
     extra = {name: np.asarray(v) if np.ndim(v) else v for name, v in (tasks or {}).items()}
+    labels = hub_ids(index, horizon_offset, step, config, extra) if is_task_index(index) else labels
+    if config is not None:
+        cutoff = index.get_level_values("cutoff").max() if is_task_index(index) else None
+        cutoff = cutoff.end_time.normalize() if isinstance(cutoff, pd.Period) else cutoff
+        given = labels.assign(**extra), cutoff, Path(path), config, output_type, levels, rng
+        return write_table(submission(next(iter(found.values())), *given), path)
     labels = _typed(labels.assign(**extra))
     for name, column in found.items():
         kind = output_type or ("pmf" if column.categories else "quantile")

@@ -1,6 +1,6 @@
 """The rows, labels and numbers of a table in memory."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._core.estimator import warn
 from ..._core.interop.tables import to_pandas
-from ..._core.tasks import describe
+from ..._core.tasks import DATE_NAMES, describe
 from ..._core.time.labels import as_dates
 from ..._typing import Data, FloatArray, IntArray
 from ...distributions.interface import as_floats
@@ -16,14 +16,19 @@ from .._source import key
 from .._table import plain_value
 
 
-def in_memory(table: Data) -> pd.DataFrame:
-    """A pandas frame, with any named levels of its index among the columns."""
-    if isinstance(table, Mapping):  # One table for each model.
-        return pd.concat([in_memory(one).assign(model=name) for name, one in table.items()])
+def in_memory(table: Data, named: Iterable[Any] = ()) -> pd.DataFrame:
+    """A pandas frame, with any named levels of its index among the columns.
+
+    An index of dates is called "date", unless the caller has ``named`` it.
+    """
+    table = table.to_dataframe() if hasattr(table, "to_dataframe") else table  # A series of darts.
     table = to_pandas(table)
     if not isinstance(table, pd.DataFrame | pd.Series):
         raise TypeError(f"`table` must be a pandas or polars frame, or a path; got {type(table)}.")
     table = pd.DataFrame(table)
+    undated = not set(DATE_NAMES) & set(map(key, [*table.columns, *table.index.names]))
+    if undated and isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex):
+        table = table if key(table.index.name) in map(key, named) else table.rename_axis("date")
     levels = [name for name in table.index.names if name and name not in table.columns]
     return table.reset_index(levels) if levels else table
 

@@ -1,6 +1,5 @@
 """From the tables that other libraries and hubs write, to a task frame."""
 
-import os
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,137 +7,108 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.inputs import refuse_infinity
-from ..._core.sorting import joint_codes, ranks_of
-from ..._core.tasks import read_index as read_task_index
-from ..._core.time.calendar import Calendar
-from ..._core.time.labels import to_ticks
-from ..._typing import Data, FloatArray, IntArray
-from ...distributions import Quantiles, as_counts
-from .._files import check_size
+from ..._core.estimator import warn
+from ..._core.tasks import read_tasks
+from ..._typing import Data
+from ...distributions import as_counts
 from .._folders import model_of
-from .._mapped import build
+from .._panels import is_path
 from .._source import Source, key
-from ..hubs import as_table, as_tasks, is_hub_header, read_hubverse, read_outputs
-from ._columns import in_memory, narrowed, read_index, read_level, read_numbers, repeated
-from ._outcomes import outcomes_of
-from ._roles import Roles, find_roles, header_of, read_columns
+from ..hubs import HubConfig, as_table, as_tasks, is_hub_header, read_hubverse, read_outputs
+from ._columns import in_memory, narrowed
+from ._one_table import Reading, one_outcome_each, read_one
+from ._outcomes import outcomes_of, target_data_in
+from ._roles import header_of, read_columns
 
 
-def _cutoffs(series: IntArray, dates: pd.Index, step: Any) -> pd.Index:
-    """The step before each series' first date."""
-    firsts = pd.Series(dates).groupby(series).transform("min")
-    own = dates[series == np.bincount(series).argmax()].unique().sort_values()
-    if not isinstance(own, pd.DatetimeIndex):
-        return pd.Index(firsts) - (own[1] - own[0] if len(own) > 1 else step or 1)
-    if step is None and len(own) > 1:
-        (ticks, template), first = to_ticks(dates, "dates"), to_ticks(pd.Index(firsts), "dates")[0]
-        calendar = Calendar.empty(template).fitted(series, ticks, ticks)
-        return calendar.labels_of(calendar.ticks_at(series, calendar.positions(series, first) - 1))
-    codes, distinct = pd.factorize(firsts)
-    # A lone date says nothing of the step, but all that came before it is known.
-    offset = (
-        step
-        if isinstance(step, pd.offsets.BaseOffset)
-        else pd.tseries.frequencies.to_offset(step or "1s")
+def _side_by_side(readings: list[tuple[Hashable, Reading]]) -> Reading:
+    """Several tables as one. A model's tables are stacked, if they are of different tasks."""
+    frames = [own.X for _, own in readings]
+    names = max((X.index.names for X in frames), key=len)
+    like = next(X.index for X in frames if X.index.names == names)
+    labels = []
+    for X in frames:
+        own = X.index.to_frame(index=False)
+        for name in (name for name in names if name not in own):
+            if len(like.unique(name)) > 1:
+                raise ValueError(
+                    f"One of the tables has no {name}, and another has several. Add the column."
+                )
+            own[name] = like.unique(name)[0]
+        labels.append(own)
+    for name in names[:-2]:  # One library may keep as text an id that another reads as a number.
+        if len({own[name].dtype.kind in "iuf" for own in labels}) > 1:
+            labels = [own.astype({name: str}) for own in labels]
+    task, index = pd.MultiIndex.from_frame(pd.concat(labels)[names]).factorize()
+    index, places = index.set_names(names), np.split(task, np.cumsum(list(map(len, frames)))[:-1])
+    parts: dict[Hashable, list[pd.Series]] = {}
+    for k, ((label, _), X, rows) in enumerate(zip(readings, frames, places, strict=True)):
+        for name, column in X.items():
+            name = label if label is not None and X.shape[1] == 1 else name
+            if any(np.isin(rows, own.index).any() for own in parts.get(name, ())):
+                name = f"{name} ({k + 1 if label is None else label})"
+            parts.setdefault(name, []).append(column.set_axis(rows))
+    columns = {name: pd.concat(own).reindex(range(len(index))).array for name, own in parts.items()}
+    X, y = pd.DataFrame(columns, index), None
+    if any(own.y is not None for _, own in readings):
+        given = [np.full(len(own.X), np.nan) if own.y is None else own.y for _, own in readings]
+        y = one_outcome_each(np.concatenate(given), task, index, "The tables")
+    roles = {name: role for _, own in readings for name, role in own.roles.items()}
+    remarks = {name: text for _, own in readings for name, text in own.remarks.items()}
+    return Reading(X, y, roles, remarks, readings[0][1].cutoffs)
+
+
+def _tables_in(table: Data) -> list[tuple[Hashable, Data]]:
+    """Each table, and its name in a dict."""
+    if isinstance(table, Mapping):
+        return [(name, one) for name, own in table.items() for _, one in _tables_in(own)]
+    if isinstance(table, list | tuple):
+        return [pair for own in table for pair in _tables_in(own)]
+    return [(None, table)]
+
+
+def _is_hub(source: Source, columns: Any) -> bool:
+    return is_hub_header(source.head[header_of(source, columns)]) and (
+        "cutoff" not in (columns or ()) or "output_type" in map(key, source.head[0])
     )
-    return pd.DatetimeIndex([first - offset for first in distinct])[codes]
 
 
-def _column(levels: list[float], values: FloatArray, place: str, labels: pd.Index) -> Any:
-    """Quantiles; or points, if no row has more than its median."""
-    spread = [level != 0.5 for level in levels]
-    if 0.5 in levels and np.isnan(values[:, spread]).all():
-        refuse_infinity(values[:, levels.index(0.5)], place, labels)
-        return values[:, levels.index(0.5)].copy()
-    return build(lambda own: Quantiles(levels, own), values, place, labels)
+def _are_hub_files(table: Data, columns: Any, encoding: str | None) -> bool:
+    """Whether it is a folder, or a list of folders or of a hub's files."""
+    if not isinstance(table, list | tuple):
+        return is_path(table) and Path(table).is_dir()
+    if not table or not all(map(is_path, table)):
+        return False
+    return Path(table[0]).is_dir() or _is_hub(Source(table[0], encoding), columns)
 
 
-def _wide(table: pd.DataFrame, roles: Roles, index: pd.Index, place: str) -> dict[Hashable, Any]:
-    """A row for each task, and columns for each model."""
-    numeric = [name for name in roles.others if table[name].dtype.kind in "fiu"]
-    numeric += (
-        [roles.named["value"]] if "value" in roles.named and None not in roles.quantiles else []
+def _explanation(reading: Reading) -> str:
+    X, tasks = reading.X, read_tasks(reading.X.index, name="table")
+    cutoffs, step = X.index.unique("cutoff").sort_values().astype(str), tasks.calendar.usual_step
+    length = f"{step.size} {step.unit}" if step.unit in ("day", "month") else step.size
+    if X.index.levels[-1].dtype.kind == "M" and step.unit not in ("day", "month"):
+        length = str(pd.Timedelta(microseconds=step.size))
+    lines = [f"  {name}: {reading.remarks.get(name, role)}" for name, role in reading.roles.items()]
+    return "\n".join(
+        [
+            *["Columns", *lines[:60]] * bool(lines),
+            *[f"  and {len(lines) - 60} more"] * (len(lines) > 60),
+            f"Models: {', '.join(map(str, X.columns[:60]))}",
+            f"Series: {len(tasks.labels)}",
+            f"Step: {length}; horizons {tasks.horizon.min()} to {tasks.horizon.max()}",
+            f"Cutoffs: {len(cutoffs)}, from {cutoffs[0]} to {cutoffs[-1]} ({reading.cutoffs})",
+        ]
     )
-    models = {name: {0.5: name} for name in numeric}
-    for model, own in roles.quantiles.items():
-        point = {0.5: roles.named["value"]} if model is None and "value" in roles.named else {}
-        models["forecast" if model is None else model] = point | models.get(model, {}) | own
-    columns = {}
-    for model, own in models.items():
-        values = read_numbers(table, [own[level] for level in sorted(own)])
-        columns[model] = _column(sorted(own), values, f"{place}, model {model!r}", index)
-    return columns
 
 
-def _long(
-    table: pd.DataFrame, roles: Roles, task: IntArray, index: pd.Index, place: str
-) -> dict[Hashable, Any]:
-    """A row for each task and model, and perhaps for each level."""
-    named, columns = roles.named, {}
-    given = ({0.5: named["value"]} if "value" in named else {}) | roles.quantiles.get(None, {})
-    levels, slot = sorted(given), np.zeros(len(table), np.intp)
-    if "level" in named and "value" in named:
-        slot, distinct = pd.factorize(
-            table[named["level"]].astype(float).fillna(0.5).round(12), sort=True
+def _warn_of_guesses(remarks: dict[Hashable, str], place: str) -> None:
+    if remarks:
+        shown = "; ".join(f"{name!r} {text}" for name, text in list(remarks.items())[:6])
+        more = f"; and {len(remarks) - 6} more" * (len(remarks) > 6)
+        warn(
+            f"{place}: the column {shown}{more}. To settle that, list them in `columns`, under "
+            "'models', 'series' or 'ignore'."
         )
-        levels, given = list(distinct), {0.5: named["value"]}
-    if not given:
-        return {}
-    owner, models = (
-        read_level(table, named["model"], place, False)
-        if "model" in named
-        else (slot * 0, ["forecast"])
-    )
-    check_size(place, n_cells=len(index) * len(models) * len(levels) / 2)
-    for j in pd.unique(owner):
-        rows, values = np.flatnonzero(owner == j), np.full((len(index), len(levels)), np.nan)
-        cells = task[rows] * len(levels) + slot[rows]
-        if (counts := np.bincount(cells)).max() > 1:
-            raise repeated(index, counts.argmax() // len(levels), f"{place}, model {models[j]!r},")
-        own = read_numbers(table, [given[level] for level in sorted(given)], rows)
-        values.ravel()[cells[:, None] + np.arange(own.shape[1])] = own
-        columns[models[j]] = _column(levels, values, f"{place}, model {models[j]!r}", index)
-    return columns
-
-
-def _from_columns(table: pd.DataFrame, columns: Any, step: Any, place: str) -> tuple[Any, Any]:
-    roles = find_roles(list(table.columns), columns, place)
-    times: dict[str, Any] = {
-        role: roles.named[role] for role in ("cutoff", "date") if role in roles.named
-    }
-    rows = read_index(table, roles.series, times, place)
-    if "cutoff" not in times:
-        series = ranks_of(joint_codes([0 * rows.codes[-1], *rows.codes[:-1]]))[0]
-        cutoffs = pd.factorize(_cutoffs(series, rows.get_level_values("date"), step), sort=True)
-        rows = pd.MultiIndex(
-            [*rows.levels[:-1], cutoffs[1], rows.levels[-1]],
-            [*rows.codes[:-1], cutoffs[0], rows.codes[-1]],
-            names=[*rows.names[:-1], "cutoff", "date"],
-        )
-    task, distinct = pd.factorize(joint_codes(rows.codes))
-    first = np.empty(len(distinct), np.intp)
-    first[task[::-1]] = np.arange(len(task))[::-1]
-    index = rows[first]
-    read_task_index(index, "table")
-    if "model" in roles.named or {"level", "value"} <= set(roles.named):
-        forecasts = _long(table, roles, task, index, place)
-    elif len(index) < len(rows):
-        raise repeated(index, np.bincount(task).argmax(), place)
-    else:
-        forecasts = _wide(table, roles, index, place)
-    if not forecasts:
-        raise ValueError(
-            f"{place} has no forecasts among {list(table.columns)[:12]}. Name their column, as in "
-            "`columns={'model': 'team', 'level': 'quantile', 'value': 'forecast'}`."
-        )
-    X = pd.DataFrame(forecasts, index, copy=False)
-    if "y" not in roles.named:
-        return X, None
-    given, y = read_numbers(table, [roles.named["y"]])[:, 0], np.full(len(index), np.nan)
-    y[task[~np.isnan(given)]] = given[~np.isnan(given)]
-    refuse_infinity(y, "y", index)
-    return X, pd.Series(y, index, name="y")
 
 
 def from_table(
@@ -155,36 +125,50 @@ def from_table(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    level: float | None = None,
+    horizon: int | None = None,
+    explain: bool = False,
 ) -> tuple[pd.DataFrame, pd.Series | None]:
     """Read forecasts of many series and horizons as a task frame, with their outcomes.
 
-    It recognises the tables of statsforecast and its sister libraries, of AutoGluon and of a
-    forecast hub; and any table with the columns ``series``, ``cutoff``, ``date`` and ``model``,
-    and then ``value`` or a column for each level (``q0.1``, ...).
+    It recognises the tables of statsforecast and its sister libraries, AutoGluon, Chronos, Prophet,
+    skforecast, darts, statsmodels and forecast hubs; and any table with the columns ``series``,
+    ``cutoff``, ``date`` and ``model``, and then ``value`` or a column for each level (``q0.1``,
+    ...). One warning names the columns that were left out or guessed at.
 
     Parameters
     ----------
-    table : pandas or polars frame, path, or dict of frames by model
-        A path may be a hub's ``model-output`` folder. If there is a column ``member``, only the
-        rows where it is true are read, unless ``where`` names it.
+    table : pandas or polars frame, path, or list or dict of those
+        A list holds several libraries' tables, or one's backtest windows. A dict names each
+        table's model. A path may be a hub's folder, or its ``model-output``. If there is a column
+        ``member``, only the rows where it is true are read, unless ``where`` names it.
     outcomes : frame or path, optional
-        Outcomes that are not in ``table``, such as a hub's target data. See `read_outcomes`.
+        Outcomes that are not in ``table``; by default, for a hub's folder, its target data. See
+        `read_outcomes`.
     columns : dict, optional
         The columns that have other names, by role: "series" (one or a list), "cutoff", "date",
-        "y", "model", "level" and "value". Without a model's column, each further column of numbers
-        is a model's point forecasts.
+        "y", "model", "level", "value", "horizon" and "fold". Without a model's column, each further
+        column of numbers is a model's. "models" lists columns that are point forecasts whatever
+        their names, and "ignore" some to leave out.
     where : dict, optional
         Read only the rows with these values in these columns.
     horizon_offset : int, default=1
         For a hub, how many steps its horizon 0 lies after the last date observed. It is 1 for the
         CDC's FluSight and COVID-19 hubs, and 0 where horizon 1 is the first step unobserved.
     step : str or offset, optional
-        The time from one date to the next, such as "7D", where the table does not show it. A
-        table without cutoffs has them one step before each series' first date.
+        The time from one date to the next, such as "7D" or "MS", where the table does not show it.
     discrete : bool, default=False
         The forecasts are of counts. See `skbps.distributions.as_counts`.
     output_type, sheet, dayfirst, decimal, encoding
         See `read_hubverse` and `read_series`.
+    level : float, optional
+        The coverage, in percent, of bounds whose names do not state it, such as ``yhat_lower``.
+    horizon : int, optional
+        For stacked backtest windows without cutoffs, the dates in each. A column ``fold`` or ``h``
+        also gives the cutoffs. Failing those, each series is one path from a step before its first
+        date; with outcomes, only if its intervals show that.
+    explain : bool, default=False
+        Print each column's role, the models, the step and the cutoffs.
 
     Returns
     -------
@@ -205,23 +189,47 @@ def from_table(
                   5     2.0
     """
     options: dict[str, Any] = {"dayfirst": dayfirst, "decimal": decimal, "encoding": encoding}
-    on_disk = isinstance(table, str | os.PathLike | list | tuple)
-    place, y = str(table) if on_disk else "The table", None
-    if on_disk and (isinstance(table, list | tuple) or Path(table).is_dir()):
-        X = read_hubverse(table, where=where, output_type=output_type, discrete=discrete, **options)
-        X = as_tasks(X, horizon_offset, step, place)
-    else:
-        source = Source(table, encoding, sheet) if on_disk else Source.of_frame(in_memory(table))
-        if is_hub_header(source.head[header_of(source, columns)]) and (
-            "cutoff" not in (columns or ()) or "output_type" in map(key, source.head[0])
-        ):
+    place, horizons = str(table) if is_path(table) else "The table", None
+    hub = HubConfig.near(table[0] if isinstance(table, list | tuple) and table else table)
+    if is_path(table) and (Path(table) / "model-output").is_dir():
+        outcomes = target_data_in(Path(table)) if outcomes is None else outcomes
+    own = dict(columns or {})
+    of_hub: dict[str, Any] = {"where": where, "output_type": output_type, "discrete": discrete}
+
+    def from_hub(frame: pd.DataFrame) -> Reading:
+        nonlocal horizons
+        X, horizons = as_tasks(frame, horizon_offset, step, place, hub)
+        return Reading(X, None, {}, {}, "each date less its horizon and `horizon_offset`")
+
+    def read(one: Data) -> Reading:
+        source = (
+            Source(one, encoding, sheet)
+            if is_path(one)
+            else Source.of_frame(in_memory(one, own.values()))
+        )
+        if _is_hub(source, columns):
             tables = [(as_table(source, decimal, dayfirst), model_of(source.name))]
-            X = read_outputs(tables, place, where, output_type, discrete)
-            X = as_tasks(X, horizon_offset, step, place)
-        else:
-            cells = narrowed(read_columns(source, columns, decimal, dayfirst), where, place)
-            X, y = _from_columns(cells, columns, step, place)
-            X = as_counts(X) if discrete else X
-    if outcomes is not None:
-        y = outcomes_of(X.index, outcomes, columns, options)
-    return X, y
+            return from_hub(read_outputs(tables, source.name, where, output_type, discrete, hub))
+        # The outcomes' column may be in their own table alone.
+        apart = outcomes is not None and not any(
+            key(own.get("y")) in map(key, row) for row in source.head
+        )
+        wanted = {role: name for role, name in own.items() if role != "y" or not apart}
+        cells = narrowed(read_columns(source, wanted, decimal, dayfirst), where, source.name)
+        found = read_one(cells, source.name, wanted, level, horizon, step)
+        return found._replace(X=as_counts(found.X)) if discrete else found
+
+    if _are_hub_files(table, columns, encoding):
+        reading = from_hub(read_hubverse(table, **of_hub, **options))
+    elif not (tables := _tables_in(table)):
+        raise ValueError("`table` is empty. Give at least one table.")
+    elif tables[1:] or tables[0][0] is not None:
+        reading, horizons = _side_by_side([(name, read(one)) for name, one in tables]), None
+    else:
+        reading = read(tables[0][1])
+    _warn_of_guesses(reading.remarks, place)
+    if explain:
+        print(_explanation(reading))
+    if outcomes is None:
+        return reading.X, reading.y
+    return reading.X, outcomes_of(reading.X.index, horizons, outcomes, columns, where, options)

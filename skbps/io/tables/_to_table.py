@@ -8,22 +8,52 @@ import pandas as pd
 from ..._core.frames import of_targets, read_frame
 from ..._core.interop.tables import from_pandas
 from ..._core.parameters import check_choice, check_number
-from ..._core.tasks import date_level, is_task_index, read_index, series_levels
+from ..._core.tasks import TaskTable, date_level, is_task_index, read_tasks, series_levels
+from ..._core.time.steps import DAY
 from ..._typing import Data
 from ...distributions.interface import align_outcomes, encode
 from .._files import FilePath, write_table
+from ._cutoffs import steps_before
 
 
-def _labels(index: pd.Index) -> dict[Any, Any]:
+def _are_next_dates(tasks: TaskTable) -> bool:
+    """Whether each series is one path from the step after its cutoff, as `from_table` assumes."""
+    own = pd.DataFrame(
+        {"cutoff": tasks.cutoff, "date": tasks.date, "horizon": tasks.horizon}
+    ).groupby(tasks.series)
+    if (own["cutoff"].nunique() > 1).any() or (own["horizon"].min() > 1).any():
+        return False
+    if own.size().min() > 1:
+        return True
+    # A lone date's step is whatever lies between it and its cutoff, so that must be a usual one.
+    step = tasks.calendar.usual_step
+    return (step.unit, step.size) in (
+        ("tick", 1),
+        ("day", 1),
+        ("day", 7),
+        ("month", 1),
+    ) or step.length == DAY // 24
+
+
+def _labels(forecast: pd.DataFrame, scored: bool) -> dict[Any, Any]:
+    index, zeros = forecast.index, np.zeros(len(forecast), int)
     if not is_task_index(index):
         if index.nlevels > 1:
             return dict(index.to_frame(index=False).items())
-        return {"unique_id": np.zeros(len(index), int), "ds": index}
-    levels, tasks = series_levels(index), read_index(index, "forecast")
-    ids = [index.get_level_values(level) for level in levels] or [np.zeros(len(index), int)]
+        horizon = max(getattr(own.array, "horizon", 1) for _, own in forecast.items())
+        has_steps = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.dtype.kind in "iu"
+        if (horizon > 1 or scored) and has_steps and len(index) > 1:
+            return {
+                "unique_id": zeros,
+                "ds": index,
+                "cutoff": steps_before(zeros, index, index, zeros + horizon, None),
+            }
+        return {"unique_id": zeros, "ds": index}
+    levels = series_levels(index)
+    ids = [index.get_level_values(level) for level in levels] or [zeros]
     labels = dict(zip(["unique_id", *levels[1:]], ids, strict=True))
     labels["ds"] = index.get_level_values(date_level(index))
-    if (pd.Series(tasks.cutoff).groupby(tasks.series).nunique() > 1).any():
+    if scored or not _are_next_dates(read_tasks(index, name="forecast")):
         labels["cutoff"] = index.get_level_values("cutoff")
     return labels
 
@@ -63,7 +93,8 @@ def to_table(
     Returns
     -------
     DataFrame
-        With the columns ``unique_id`` and ``ds``; and ``cutoff``, if a series has several.
+        With the columns ``unique_id`` and ``ds``; and ``cutoff``, unless there are no outcomes and
+        each series is one path that starts a step after its cutoff.
     """
     check_choice("backend", backend, ("pandas", "polars", "pyarrow"))
     median = check_choice("point", point, ("median", "mean")) == "median"
@@ -77,7 +108,7 @@ def to_table(
         forecast = forecast.to_frame("forecast" if forecast.name is None else forecast.name)
     if not isinstance(forecast, pd.DataFrame):
         raise TypeError(f"`forecast` must be a Series or a frame; got {type(forecast).__name__}.")
-    columns = _labels(forecast.index)
+    columns = _labels(forecast, y is not None)
     if y is not None:
         categories = getattr(forecast.iloc[:, 0].array, "categories", None)
         columns["y"] = align_outcomes(encode(y, categories), forecast.index)

@@ -1,0 +1,1 @@
+"""Columns whose rows share their draws, so that they can be added up."""
