@@ -11,11 +11,21 @@ from ._saved import OldModules, _load_format_3_or_later  # noqa: F401
 
 if TYPE_CHECKING:
     from ._auto_forecaster import AutoForecaster
+    from ._warm_up import compile_kernels
     from .model_selection import backtest, forecast, make_future, make_xy, predict_dist
 
 __version__ = "0.3.0"
-__all__ = ["AutoForecaster", "backtest", "forecast", "make_future", "make_xy", "predict_dist"]
+__all__ = [
+    "AutoForecaster",
+    "backtest",
+    "compile_kernels",
+    "forecast",
+    "make_future",
+    "make_xy",
+    "predict_dist",
+]
 
+_HOMES = {"AutoForecaster": "_auto_forecaster", "compile_kernels": "_warm_up"}
 _SUBMODULES = (
     "agents",
     "combiners",
@@ -32,10 +42,8 @@ sys.meta_path.append(OldModules())
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return import_module(f"{__name__}.{name}")
-    if name == "AutoForecaster":
-        return import_module(f"{__name__}._auto_forecaster").AutoForecaster
     if name in __all__:
-        return getattr(import_module(f"{__name__}.model_selection"), name)
+        return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'model_selection')}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -4,18 +4,20 @@ import copy
 import os
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ._core.agent_lists import Agents
+from ._core.estimator import atomic
 from ._core.frames import read_frame, to_frame
 from ._core.histories import histories_of
 from ._core.inputs import dates_of, is_text
-from ._core.tasks import is_task_index, read_rows, read_tasks
+from ._core.tasks import is_task_index, read_rows, read_series_codes, read_tasks, series_levels
 from ._core.time.calendar import Calendar
 from ._core.time.steps import DAY
+from ._help import complete_help
 from ._saved import saved_as
 from ._typing import Data, FloatArray
 from .agents import (
@@ -30,12 +32,14 @@ from .combiners import AutoCombiner, BaseCombiner
 from .combiners._combiner import Record
 from .combiners.calibration._wrapper import Wrapper
 from .distributions import Counts, Distribution, SmoothQuantiles, as_counts
-from .distributions.interface import HUB_LEVELS, as_floats, unrounded
+from .distributions.interface import HUB_LEVELS, as_floats, spread_quantiles
 
 #: Counts whose median is below this get an agent of their own.
 _SMALL_COUNT = 5
 #: With fewer values than this in all, `Seasonal` cannot wait for its usual ten.
 _FEW_VALUES = 60
+#: The combiner is fitted to about this many tasks at most.
+_MOST_TASKS = 200_000
 
 
 def _calendar_of(X: Data) -> Calendar:
@@ -113,6 +117,7 @@ class AutoForecaster(Wrapper):
 
     _default = AutoCombiner
     _takes_history = _wants_history = True
+    _share = 1.0
     horizon = window = random_state = None
 
     def __init__(
@@ -170,12 +175,49 @@ class AutoForecaster(Wrapper):
     def _agents_for(self, X: Data, y: Data) -> Agents:
         return self._checked(self._own_agents(X, y) | self._named_agents())
 
+    def _sample(self, X: Data, y: Data) -> tuple[Data, Data]:
+        """The rows of the series that the combiner learns from. Each row's history has them all."""
+        if X is None or self._share == 1:
+            return X, y
+        codes, labels = read_series_codes(X.index, series_levels(X.index))
+        chosen = (
+            pd.util.hash_pandas_object(labels, index=False).to_numpy() / 2.0**64 < self._share
+        )[codes]
+        aligned = dates_of(y) is None or y.index.equals(X.index)
+        return (X[chosen], y[chosen] if aligned else y) if chosen.any() else (X, y)
+
+    @atomic
+    def fit(self, X: Data, y: Data) -> Self:
+        """Choose the agents, fit them, and learn how to combine them.
+
+        Parameters
+        ----------
+        X, y : DataFrame and Series
+            From `make_xy`, best with ``cutoffs``. With those and over 200,000 tasks, the combiner
+            learns from a sample of the series; the agents still see them all.
+
+        Returns
+        -------
+        self
+        """
+        self._share = 1.0 if histories_of(X) is None else min(_MOST_TASKS / len(X), 1.0)
+        return super().fit(*self._sample(X, y))
+
+    def partial_fit(self, X: Data, y: Data) -> Self:
+        return super().partial_fit(*self._sample(X, y))
+
     def _continuous(self, X: Data, forecasts: Data) -> pd.DataFrame | None:
         """The agents' forecasts as densities. Only the combination is rounded."""
         if X is None:
             return None
         columns = read_frame(forecasts, points=True)
-        return to_frame({name: unrounded(own) for name, own in columns.items()}, dates_of(X))
+        for name, own in columns.items():
+            if own.discrete:
+                found = SmoothQuantiles.unchecked(
+                    spread_quantiles(own, HUB_LEVELS), np.where(own.isna(), np.nan, -np.inf)
+                )
+                columns[name] = found if own.horizon == 1 else found.with_horizon(own.horizon)
+        return to_frame(columns, dates_of(X))
 
     def _on_support(self, column: Distribution) -> Distribution:
         if self.support_ == "counts":
@@ -243,3 +285,7 @@ class AutoForecaster(Wrapper):
     @property
     def weights_(self) -> pd.Series | None:
         return self._agent_weights()
+
+
+__all__ = ["AutoForecaster"]
+complete_help(globals())

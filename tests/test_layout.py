@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"_saved", "_typing"},
+    {"_help", "_saved", "_typing"},
     {"_kernels"},
     {"distributions"},
     {"_core"},

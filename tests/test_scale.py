@@ -1,10 +1,11 @@
 """A Dask cluster."""
 
+import subprocess
 import sys
 
 import joblib
 import numpy as np
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 from sklearn.model_selection import GridSearchCV
 
 import skbps
@@ -36,3 +37,62 @@ def test_dask_cluster_gives_the_numbers_of_a_local_run():
             found = work()
         assert any(client.run(lambda: "skbps.combiners" in sys.modules).values())
     np.testing.assert_array_equal(found, expected)
+
+
+def test_large_tables_give_the_same_numbers_in_blocks_and_threads(monkeypatch):
+    sales = skbps.datasets.make_sales(140, 40, 0)
+    agents = [("ar", skbps.agents.AR()), ("seasonal", skbps.agents.Seasonal(12))]
+
+    def path(**options):
+        model = skbps.combiners.AutoCombiner(agents, **options)
+        return skbps.forecast(model, sales, horizon=3, cutoffs=6, step=1).array.quantiles
+
+    whole = path(n_jobs=1)
+    monkeypatch.setattr("skbps.combiners._passes._MOST_TASKS", 100)
+    np.testing.assert_array_equal(path(n_jobs=2), whole)
+    with (
+        Client(
+            processes=False, host="127.0.0.1", protocol="tcp", dashboard_address=None, n_workers=2
+        ) as client,
+        joblib.parallel_config(backend="dask"),
+        get_task_stream(client) as stream,
+    ):
+        np.testing.assert_array_equal(path(), whole)
+    assert len([task for task in stream.data if "_run" in str(task["key"])]) >= 4
+
+
+def test_auto_forecaster_learns_from_a_sample_and_forecasts_every_series(monkeypatch):
+    monkeypatch.setattr("skbps._auto_forecaster._MOST_TASKS", 120)
+    sales, model = (
+        skbps.datasets.make_sales(40, 30, 0),
+        skbps.AutoForecaster(agents=[("trees", "drop")]),
+    )
+    model.fit(*skbps.make_xy(sales, horizon=[1, 2], cutoffs=4))
+    assert 40 < len(model.combiner_.weights_path_) < 200
+    assert skbps.forecast(model, sales, horizon=2, joint=True).dist.sum().notna().sum() == 40
+
+
+def test_compile_kernels_leaves_none_to_compile():
+    code = """
+import importlib, pkgutil, skbps, skbps._kernels as kernels
+skbps.compile_kernels()
+for found in pkgutil.walk_packages(kernels.__path__, "skbps._kernels."):
+    for name, own in vars(importlib.import_module(found.name)).items():
+        if getattr(own, "__module__", "") == found.name and not getattr(own, "dispatcher",
+        own).__dict__.get("overloads", 1):
+            print(name)
+"""
+    left = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert left.split() == ["reshape"]  # Only the models that 0.2 saved use it.
+
+
+def test_negative_binomial_quantiles_by_walking_equal_scipys():
+    from scipy import stats
+
+    from skbps.distributions.interface import HUB_LEVELS, spread_quantiles
+
+    n, p = np.array([[0.2, 3, 900, 5, np.nan], [0.5, 0.2, 0.3, 1e-4, 0.5]])
+    found = spread_quantiles(skbps.distributions.NegativeBinomial(n, p), HUB_LEVELS)
+    np.testing.assert_array_equal(
+        np.ceil(found - 0.5), stats.nbinom.ppf(HUB_LEVELS, n[:, None], p[:, None])
+    )

@@ -1,10 +1,11 @@
-"""Progress bars that appear by themselves when work takes long."""
+"""Long work: progress bars that appear by themselves, and threads."""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from tqdm import tqdm
 
 T = TypeVar("T")
@@ -39,3 +40,19 @@ def parallel_map(
             results += batch
             bar.update(len(batch))
     return results
+
+
+def threads_for(n_jobs: int | None) -> int:
+    """The threads for a large table. By default there is one for each core, up to eight."""
+    return int(
+        effective_n_jobs(n_jobs) if n_jobs else max(effective_n_jobs(None), min(cpu_count(), 8))
+    )
+
+
+def one_ahead(items: Iterator[T]) -> Iterator[T]:
+    """The items, each made by another thread while the one before is in use. No item is None."""
+    with ThreadPoolExecutor(1) as executor:
+        coming = executor.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = executor.submit(next, items, None)
+            yield item

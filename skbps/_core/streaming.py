@@ -1,14 +1,12 @@
-"""Passing tasks through the online kernels in order of time, some thousands at a time.
+"""The state of the online kernels, and the batch of tasks that they work on.
 
 A task waits, with whatever its forecast rested on, until a cutoff reaches its date. Then it is
 learned and dropped, so the state does not grow with the history.
 """
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from .._kernels import evidence
 from .._kernels.crowd import N_SERIES_STATES, describe, follow_errors
@@ -28,17 +26,12 @@ from .._kernels.stream import (
 )
 from .._saved import saved_as
 from .._typing import BoolArray, FloatArray, IntArray
-from ..distributions import Distribution, StudentT
-from ..distributions.interface import Names, Points, chances, spread_quantiles
+from ..distributions import StudentT
 from .parameters import check_memory
-from .progress import progress
 from .sorting import run_starts, sort_order
-from .tasks import TaskTable
 
 #: The share of a series' usual error that each new error replaces.
 ERROR_RATE = 0.05
-#: The tasks, and the agents' quantiles, that are held at once.
-_MOST_TASKS, _MOST_QUANTILES = 2**14, 2**21
 _OWN_SLOTS = 48
 _ERRORS = StudentT(5, 0, 0.85)
 
@@ -118,11 +111,16 @@ class BatchWorkspace:
         }
         self.Q = self.table["Q"] = new["Q"]
         if self.first:
-            self.Q = self.column("Q", *new["Q"].shape[1:], fill=np.nan)
-            self.Q[self.first :] = new["Q"]
+            waiting = state.waiting["Q"]
+            if waiting.shape[1:] != new["Q"].shape[1:]:  # An agent has joined.
+                waiting = _grown(waiting, (self.first, *new["Q"].shape[1:]), np.nan)
+            self.Q = self.table["Q"] = np.concatenate([waiting, new["Q"]])
         self.task_features = self.column("task_features", N_FEATURES)
         self.task_features[self.first :, FLOOR] = new["least"]
         self._plan(state, rank, new.get("kept"))
+        waits = self.table["date"] > self._cutoffs[-1]
+        waits[self.first :] &= new.get("kept", True)  # Nothing is learned from the others.
+        self._waits = np.flatnonzero(waits)
 
     def _plan(self, state: FilterState, rank: IntArray, kept: BoolArray | None) -> None:
         """Before each cutoff's forecasts come the outcomes that it knows, date by date."""
@@ -201,104 +199,17 @@ class BatchWorkspace:
 
     def next_state(self) -> FilterState:
         """What the next tasks start from."""
-        state = FilterState(
-            self.states, self.table, self._cutoffs, self._new_round, self._rounds_after
+        waiting = {name: own[self._waits] for name, own in self.table.items()}
+        return FilterState(
+            dict(self.states), waiting, self._cutoffs, self._new_round, self._rounds_after
         )
-        return state.keeping(np.flatnonzero(self.table["date"] > self._cutoffs[-1]))
+
+    def follow(self, before: "BatchWorkspace") -> None:
+        """Take over what the stages left in the batch before, if this was made while they ran."""
+        later = {k: own[before._waits] for k, own in before.table.items() if k not in self.table}
+        self._waiting, self.states = self._waiting | later, self.states | before.states
 
 
 def from_errors(centre: FloatArray, usual: FloatArray) -> StudentT:
     """The forecasts that `describe_crowd` makes of points with these usual errors."""
     return StudentT(_ERRORS.df[0], centre, _ERRORS.scale[0] * usual)
-
-
-def _as_slice(rows: IntArray) -> slice | IntArray:
-    return slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
-
-
-def _inputs(
-    columns: Sequence[Distribution], rows: IntArray, levels: FloatArray, categories: Names
-) -> dict[str, Any]:
-    def read(column: Distribution) -> FloatArray:
-        return chances(column, categories) if categories else spread_quantiles(column, levels)
-
-    Q, least = (
-        np.empty((len(rows), len(columns), len(categories or levels))),
-        np.full(len(rows), np.inf),
-    )
-    part = _as_slice(rows)
-    for j, column in enumerate(columns):
-        own = column[part] if isinstance(part, slice) else column.pick(rows)
-        Q[:, j] = quantiles = read(own)
-        np.fmin(least, own.least_given(), out=least, where=~np.isnan(quantiles[:, 0]))
-    return {"Q": Q, "least": least}
-
-
-def advance(
-    state: FilterState,
-    tasks: TaskTable,
-    levels: FloatArray,
-    stages: Callable[[BatchWorkspace], Sequence[FloatArray]],
-    keep: bool = True,
-    n_jobs: int | None = None,
-    verbose: int = 0,
-    categories: Names = None,
-    size: int | None = None,
-    kept: BoolArray | None = None,
-    weigh_evidence: bool = True,
-) -> tuple[FilterState, list[FloatArray]]:
-    """The state after some tasks, and with ``keep``, the stages' results for them.
-
-    Further threads work out the next tasks' quantiles while the kernels run. With
-    ``categories``, the stages see those probabilities in place of quantiles. They take about
-    ``size`` tasks at once. Tasks that are not ``kept`` are only being asked about.
-    """
-    columns, empty = tasks.columns, ~tasks.has_forecast
-    order = np.flatnonzero(~empty)
-    order = order[sort_order(tasks.cutoff[order])]
-    size = size or min(_MOST_TASKS, max(_MOST_QUANTILES // (len(columns) * len(levels)), 1))
-    starts = run_starts(tasks.cutoff[order])
-    ends = np.unique(
-        starts[np.searchsorted(starts, np.r_[np.arange(size, len(order), size), len(order)])]
-    )
-    parts = np.split(order, ends[:-1]) if len(order) else []
-    largest = max(map(len, parts), default=0) + len(state.waiting["y"])
-    check_memory(
-        8 * 4 * largest * (len(columns) + 8) * len(levels), "Combine fewer series at once."
-    )
-    slots, rank = slots_of(tasks.horizon), tasks.series_ranks()
-    n_slots = max(int(slots.max(initial=0)) + 1, len(state.states.get("crowd.horizons", ())))
-    keys = {
-        "series": tasks.series,
-        "cutoff": tasks.cutoff,
-        "date": tasks.date,
-        "slot": slots,
-        "y": tasks.y,
-    } | ({} if kept is None else {"kept": kept})
-    is_point = np.array([isinstance(column, Points) for column in columns])
-    results: list[FloatArray] = []
-    inputs: Any = (_inputs(columns, rows, levels, categories) for rows in parts)
-    if len(parts) > 1:
-        calls = (delayed(_inputs)(columns, rows, levels, categories) for rows in parts)
-        inputs = Parallel(n_jobs, require="sharedmem", return_as="generator", batch_size=1)(calls)
-        inputs = progress(inputs, "Combining", "batch", verbose, len(parts))
-    for new, rows in zip(inputs, parts, strict=True):
-        work = BatchWorkspace(
-            state,
-            new | {k: own[rows] for k, own in keys.items()},
-            levels,
-            rank,
-            n_slots,
-            rows is not parts[0],
-        )
-        if not categories:
-            work.describe_crowd(is_point, weigh_evidence)
-        found, state = stages(work), work.next_state()
-        if keep:
-            results = results or [np.empty((len(tasks), *own.shape[1:])) for own in found]
-            places = _as_slice(rows)
-            for result, own in zip(results, found, strict=True):
-                result[places] = own[work.first :]
-    for result in results:
-        result[empty] = np.nan
-    return state, results

@@ -1,6 +1,7 @@
 """Agents: transformers that turn lagged data into columns of predictive distributions."""
 
 from .._core.histories import History
+from .._help import complete_help
 from .._saved import save_public_classes
 from ._base import BaseAgent
 from ._from_points import FromPoints
@@ -62,3 +63,4 @@ __all__ = [
     "WishartRCOV",
 ]
 save_public_classes(globals())
+complete_help(globals())

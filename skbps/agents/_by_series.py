@@ -4,9 +4,10 @@ import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from .._core.parameters import check_memory
-from .._core.progress import parallel_map
+from .._core.progress import parallel_map, progress, threads_for
 from .._core.sorting import ranks_of, run_starts, sort_order
 from .._saved import saved_as
 from .._typing import FloatArray, IntArray
@@ -59,13 +60,30 @@ class Path(NamedTuple):
     results: dict[Any, Any]
 
 
+def _without_rows(agent: Any) -> Any:
+    """A copy that has only what the model itself needs."""
+    agent = copy.copy(agent)
+    for name in ("_tasks", "_forecasts", "_memos"):
+        vars(agent).pop(name, None)
+    return agent
+
+
+def _run(agent: Any, batch: Batch, horizon: IntArray, slot: IntArray) -> FloatArray | None:
+    """The parameters of some tasks, by their places among the batch's horizons and origins."""
+    if (found := agent._forecast_panel(batch)) is None:
+        return None
+    values = found[0][:, horizon, slot]
+    values[:, found[1][batch.series[slot]]] = np.inf
+    return np.asarray(values)
+
+
 def _in_batches(agent: Any, layout: Layout, chosen: IntArray, columns: list[int]) -> Any:
     """Some tasks' parameters, which are infinite for those left out; None without such a form."""
     order = chosen[sort_order(layout.owner[chosen])]
     horizons = np.flatnonzero(np.bincount(layout.horizon[chosen]))
     starts, target = run_starts(layout.owner[order]), layout.table[:, agent._targets[0]]
 
-    def run(series: IntArray, own: IntArray) -> FloatArray | None:
+    def batch_of(series: IntArray, own: IntArray) -> tuple[Batch, IntArray, IntArray]:
         first, stop, last = layout.offsets[series], layout.ends[series], len(target) - 1
         n = int((stop - first).max())
         at = first + np.arange(n + horizons[-1])[:, None]
@@ -78,19 +96,19 @@ def _in_batches(agent: Any, layout: Layout, chosen: IntArray, columns: list[int]
         slot, origins = ranks_of(layout.origin[own])
         place = np.searchsorted(first, origins, "right") - 1
         regressors = np.stack(exog, axis=2) if exog else np.empty((*at.shape, 0))
-        clock = layout.clock(series, len(at))
-        found = agent._forecast_panel(
-            Batch(Y, horizons, clock, regressors, origins - first[place], place)
+        batch = Batch(
+            Y, horizons, layout.clock(series, len(at)), regressors, origins - first[place], place
         )
-        if found is None:
-            return None
-        values = found[0][:, np.searchsorted(horizons, layout.horizon[own]), slot]
-        values[:, found[1][place[slot]]] = np.inf
-        return np.asarray(values)
+        return batch, np.searchsorted(horizons, layout.horizon[own]), slot
 
+    # Each call gets its own series alone, so that on a cluster no worker is sent the whole table.
     edges = [starts[k : k + _BATCH + 1] for k in range(0, len(starts) - 1, _BATCH)]
-    jobs = [(layout.owner[order[own[:-1]]], order[own[0] : own[-1]]) for own in edges]
-    parts: Any = parallel_map(run, jobs, None)
+    jobs = (batch_of(layout.owner[order[own[:-1]]], order[own[0] : own[-1]]) for own in edges)
+    bare, count = _without_rows(agent), threads_for(None) if edges[1:] else 1
+    found = Parallel(count, prefer="threads", return_as="generator")(
+        delayed(_run)(bare, *job) for job in jobs
+    )
+    parts = list(progress(found, type(agent).__name__, "batch", total=len(edges)))
     return None if parts[0] is None else (order, np.concatenate(parts, axis=1))
 
 
@@ -137,10 +155,7 @@ def forecast_by_series(
         return columns[0], memos
     rest = np.flatnonzero(left)[sort_order(asked.owner[left], asked.horizon[left])]
     groups = np.split(rest, run_starts(asked.owner[rest], asked.horizon[rest])[1:-1])
-    if not dated:
-        agent = copy.copy(agent)
-        for name in ("_tasks", "_forecasts", "_memos"):
-            vars(agent).pop(name, None)
+    agent = agent if dated else _without_rows(agent)
     keys = [(int(asked.owner[group[0]]), int(asked.horizon[group[0]])) for group in groups]
     jobs, by_series, shared = [], sort_order(layout.owner), dict[int, Any]()
     bounds = np.searchsorted(layout.owner[by_series], np.arange(len(layout.offsets)))

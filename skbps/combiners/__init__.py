@@ -1,5 +1,6 @@
 """Combiners: estimators that turn several columns of forecasts into one."""
 
+from .._help import complete_help
 from .._saved import save_public_classes
 from ._base import BaseCombiner
 from ._online import OnlineCombiner
@@ -79,3 +80,4 @@ __all__ = [
     "synthesize",
 ]
 save_public_classes(globals())
+complete_help(globals())

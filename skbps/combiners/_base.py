@@ -42,7 +42,8 @@ class BaseCombiner(Combiner):
     random_state : int or generator, optional
         Fixes the results, whatever ``n_jobs`` is.
     n_jobs : int, optional
-        The number of threads; None is one, and -1 is every core.
+        The number of threads; -1 is every core. None is one, except that an online combiner takes
+        several for a large table.
     verbose : int, default=0
         Long work shows a progress bar on a terminal or in a notebook. If positive it always does,
         and if negative never.

@@ -16,7 +16,7 @@ from .._core.parameters import check_count, draw_seed
 from .._core.tasks import NEVER, TaskTable, tasks_of
 from .._typing import Data, Seed
 from ..distributions import Distribution
-from ._summary import summarise
+from ._summary import report, summarise
 
 
 class Record(NamedTuple):
@@ -190,6 +190,11 @@ class Combiner(RegressorMixin, HasAgents, ABC):
 
         By default it covers the training rows, each forecast as it could have been at the time.
 
+        Parameters
+        ----------
+        X, y : DataFrame and Series, optional
+            Other rows to judge on, with their outcomes.
+
         Returns
         -------
         DataFrame
@@ -227,6 +232,18 @@ class Combiner(RegressorMixin, HasAgents, ABC):
             if isinstance(found, pd.DataFrame):
                 return found.mean()
         return None
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """In a notebook: scikit-learn's diagram, and under it how the fitted model has fared."""
+        shown: dict[str, str] = super()._repr_mimebundle_(**options)
+        if "text/html" in shown and self.__sklearn_is_fitted__():
+            shown["text/html"] += report(self)
+        return shown
+
+    @property
+    def _repr_html_(self) -> Any:
+        super()._repr_html_  # noqa: B018  It raises unless diagrams are wanted.
+        return lambda: self._repr_mimebundle_()["text/html"]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.estimator import warn
 from .._core.frames import Columns, read_frame
-from .._core.streaming import BatchWorkspace, FilterState, advance
+from .._core.streaming import BatchWorkspace, FilterState
 from .._core.tasks import NEVER, Change, TaskTable, describe
 from .._kernels.stream import FLOOR
 from .._typing import BoolArray, Data, FloatArray, IntArray
@@ -21,6 +21,7 @@ from . import _checkpoints as checkpoints
 from ._base import BaseCombiner, Run
 from ._combiner import Record
 from ._origins import known_counts
+from ._passes import advance
 
 _MOST_KEPT = 2**19
 

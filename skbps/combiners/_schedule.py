@@ -44,7 +44,7 @@ def solve_rarely(
     """
     due, places = np.unique(last_solved(counts, discount), return_inverse=True)
     solutions = []
-    for count in progress(due, "Optimising the weights", "origin"):
+    for count in progress(due):
         if count > state[0]:
             state = count, solve(count, state[1])
         solutions.append(state[1])

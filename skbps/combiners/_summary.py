@@ -1,5 +1,7 @@
 """The table that says whether a combination helped."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -95,3 +97,25 @@ def summarise(tasks: TaskTable, forecast: Distribution, weights: pd.Series | Non
     table = pd.concat([table, best]).dropna(axis=1, how="all")
     table.attrs["best_agent"] = tasks.agents[by.idxmin()]
     return table
+
+
+def report(model: Any) -> str:
+    """HTML that gives a fitted combiner's weights, and says whether it helped if that is quick."""
+    inner = model
+    while getattr(inner, "combiner_", None) is not None:
+        inner = inner.combiner_
+    parts, online = vars(inner).get("_parts", ()), bool(vars(inner).get("_checkpoints"))
+    quick = 0 < sum(map(len, parts)) <= (200_000 if online else 1000)
+    if not quick or vars(inner).get("_dropped") is not None:
+        weights = model._agent_weights()
+        table = "" if weights is None else weights.to_frame("weight").round(2).to_html(max_rows=30)
+        return f"{table}<p><code>summary()</code> says whether it helped.</p>"
+    table, verdict = model.summary(), ""
+    if "relative" in table:
+        own = table.loc["combination"]
+        gain, p = 1 - own["relative"], own.get("p_value", np.nan)
+        doubt = "too early to tell from" if np.isnan(p) else "beyond" if p < 0.05 else "within"
+        side = "less" if gain >= 0 else "more"
+        verdict = f"<p>It has had {abs(gain):.1%} {side} loss than the equal pool, "
+        verdict += f"which is {doubt} noise.</p>"
+    return verdict + str(table.round(2).to_html(na_rep="", max_rows=30))

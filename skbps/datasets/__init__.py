@@ -1,5 +1,6 @@
 """Data that needs no download."""
 
+from .._help import complete_help
 from ._climate import load_climate
 from ._simulated import make_promotions, make_realized_covariance, make_sales
 from ._us_macro import load_us_macro
@@ -11,3 +12,4 @@ __all__ = [
     "make_realized_covariance",
     "make_sales",
 ]
+complete_help(globals())

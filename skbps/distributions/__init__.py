@@ -1,5 +1,6 @@
 """Columns of distributions for pandas, and the ``.dist`` accessor that evaluates them."""
 
+from .._help import complete_help
 from .._saved import save_public_classes
 from . import simplex
 from ._accessor import DistAccessor, FrameDistAccessor
@@ -68,3 +69,4 @@ __all__ = [
     "to_triangles",
 ]
 save_public_classes(globals())
+complete_help(globals())

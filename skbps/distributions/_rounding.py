@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._kernels.counts import walk_to_levels
 from .._typing import Data, FloatArray
 from ._array import Distribution
 from ._law import all_categories, are_numbers
 from .discrete._categories import Bernoulli, Categorical
+from .discrete._counts import NegativeBinomial
 from .discrete._points import Points
 from .discrete._rounded import Counts, nearest_count
 from .paths._base import Paths
@@ -125,6 +127,16 @@ def spread_quantiles(column: Distribution, levels: FloatArray) -> FloatArray:
     column = column.own if isinstance(column, Paths) else column
     if not column.discrete or isinstance(column, Counts):
         return (column.unrounded if isinstance(column, Counts) else column).quick_ppf(levels)
+    if not isinstance(column, NegativeBinomial) or (np.diff(levels) < 0).any():
+        return _spread_by_search(column, levels)
+    found = np.full((len(column), len(levels)), np.nan)
+    walk_to_levels(np.array(column.n), np.array(column.p), np.array(levels), found)
+    if (left := np.isnan(found[:, -1]) & ~column.isna()).any():
+        found[left] = _spread_by_search(column[left], levels)
+    return found
+
+
+def _spread_by_search(column: Distribution, levels: FloatArray) -> FloatArray:
     counts = column.ppf(levels).T
     chance = np.maximum(column.pdf(counts), 1e-300)
     above = np.clip((column.cdf(counts) - levels[:, None]) / chance, 0, 1)

@@ -1,5 +1,6 @@
 """Reading and writing forecasts and series."""
 
+from .._help import complete_help
 from ._fetch import fetch_flusight, fetch_fred, fetch_fred_md, fetch_fred_qd, fetch_french
 from ._forecasts import read_forecasts, write_forecasts
 from ._series import read_series
@@ -21,3 +22,4 @@ __all__ = [
     "write_forecasts",
     "write_hubverse",
 ]
+complete_help(globals())

@@ -3,6 +3,7 @@
 Every function takes the outcomes first and the forecasts second.
 """
 
+from .._help import complete_help
 from .._saved import save_public_classes
 from ._accuracy import amisano_giacomini, diebold_mariano, model_confidence_set
 from ._calibration import berkowitz, christoffersen, kupiec
@@ -58,3 +59,4 @@ __all__ = [
     "weighted_interval_score",
 ]
 save_public_classes(globals())
+complete_help(globals())

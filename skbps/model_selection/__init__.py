@@ -1,6 +1,7 @@
 """Arranging data in time, splitting it, and backtesting models on it."""
 
 from .._core.interop.reach import predict_dist
+from .._help import complete_help
 from .._saved import save_public_classes
 from ._backtest import Backtest, backtest
 from ._forecast import forecast
@@ -19,3 +20,4 @@ __all__ = [
     "predict_dist",
 ]
 save_public_classes(globals())
+complete_help(globals())

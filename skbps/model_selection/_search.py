@@ -141,7 +141,9 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         running, done, errors = list(range(len(models))), np.empty(0, np.intp), {}
         # Our kernels release the GIL, so threads do as well as workers and need no start.
         prefer = "threads" if isinstance(_last_step(self.estimator), Estimator) else None
-        parallel = Parallel(self.n_jobs, prefer=prefer, pre_dispatch=self.pre_dispatch, return_as="generator")
+        parallel = Parallel(
+            self.n_jobs, prefer=prefer, pre_dispatch=self.pre_dispatch, return_as="generator"
+        )
         for start, stop in itertools.pairwise(ends):
             before, rows = (
                 np.flatnonzero(m) for m in (steps < start, (steps >= start) & (steps < stop))
@@ -159,7 +161,9 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
                 delayed(run_leg)(model, *map(with_own_labels, (*data, *outcomes)), by_row, strict)
                 for model, *data in share_agents([models[i] for i in running], X, y, before, rows)
             )
-            found = list(progress(parallel(calls), "Searching", "candidate", self.verbose, len(running)))
+            found = list(
+                progress(parallel(calls), "Searching", "candidate", self.verbose, len(running))
+            )
             for i, leg in zip(running, found, strict=True):
                 if isinstance(leg, Exception):
                     errors[i] = leg

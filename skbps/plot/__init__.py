@@ -1,5 +1,6 @@
 """The standard figures, one function each. All take ``ax=`` and return the axes."""
 
+from .._help import complete_help
 from ._clusters import cluster_membership, cluster_weights, ternary
 from ._densities import densities
 from ._fan import fan_chart
@@ -32,3 +33,4 @@ __all__ = [
     "ternary",
     "weights",
 ]
+complete_help(globals())

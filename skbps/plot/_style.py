@@ -72,16 +72,16 @@ def describe(ax: Axes, title: str = "", x: str = "", y: str = "") -> Axes:
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Any, Hashable]]) -> None:
-    """Name the artists beside the axes, where the legend hides no data."""
+    """Name the artists beside the axes; or inside them, if the figure will make no room there."""
     handles, labels = zip(*entries[:_MOST_IN_LEGEND], strict=True)
     more = len(entries) - len(handles)
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "frameon": False}
+    has_room = ax.get_figure(root=True).get_layout_engine() is not None  # type: ignore[union-attr]
     box = ax.legend(
         handles,
         ["name"] * len(labels),  # Matplotlib would drop a name that begins with an underscore.
-        loc="upper left",
-        bbox_to_anchor=(1.0, 1.0),
+        **(beside if has_room else {"loc": "best", "framealpha": 0.8}),
         ncols=1 + (len(labels) > 14),
-        frameon=False,
         fontsize="small",
         title=f"first {len(handles)} of {len(entries)}" if more else None,
     )

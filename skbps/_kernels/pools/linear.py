@@ -47,6 +47,8 @@ def _sweep(
             while k < K and levels[k] <= reached + rise + jumps[at]:
                 inside = levels[k] < reached + rise
                 out[i, k] = x + (levels[k] - reached) / slope if inside else knots[i, at]
+                if k and out[i, k] < out[i, k - 1]:  # By rounding.
+                    out[i, k] = out[i, k - 1]
                 k += 1
             x, reached, slope = knots[i, at], reached + rise + jumps[at], slope + slopes[at]
 
@@ -57,7 +59,8 @@ def pool_quantiles(levels: FloatArray, Q: FloatArray, weights: FloatArray) -> Fl
     knots[..., 1:-1] = Q
     knots[..., 0] = Q[..., 0] - _TAIL * (Q[..., 1] - Q[..., 0])
     knots[..., -1] = Q[..., -1] + _TAIL * (Q[..., -1] - Q[..., -2])
-    knots[~(weights > 0)] = np.inf
+    if not (weights > 0).all():
+        knots[~(weights > 0)] = np.inf
     knots = knots.reshape(len(Q), -1)
     _sweep(knots, np.argsort(knots, axis=1), np.ascontiguousarray(weights), levels, out)
-    return np.maximum.accumulate(out, axis=1)
+    return out

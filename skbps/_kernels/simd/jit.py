@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from subprocess import DEVNULL
@@ -50,11 +51,9 @@ def _is_ready(dispatcher: Any) -> bool:
     return bool(dispatcher.signatures or (folder and any(Path(folder).glob(pattern))))
 
 
-@functools.cache  # So it is said once.
-def _say_compiling() -> None:
-    logging.getLogger("skbps").warning(
-        "skbps is compiling its kernels, which takes some seconds. They are then kept on disk."
-    )
+#: Whoever takes this says that kernels are compiling. It is never released, so that is said once.
+_UNSAID = threading.Lock()
+_COMPILING = "skbps is compiling its kernels, which takes some seconds. They are then kept on disk."
 
 
 #: Ends the helper when its input closes, which also happens if this process is killed.
@@ -103,8 +102,8 @@ def kernel(function: F) -> F:
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if (kinds := tuple(map(type, arguments))) not in ready:
-            if not _is_ready(dispatcher):
-                _say_compiling()
+            if not _is_ready(dispatcher) and _UNSAID.acquire(blocking=False):
+                logging.getLogger("skbps").warning(_COMPILING)
             # Compile in a thread, because LLVM ignores Ctrl-C.
             run_interruptibly(math.inf, dispatcher.compile, tuple(map(typeof, arguments)))
             _drop_stale_code(function, dispatcher.stats.cache_path)

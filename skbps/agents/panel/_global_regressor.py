@@ -24,7 +24,7 @@ from ._features import Design, Features, common_values
 #: With ``refit_every="auto"``, the model is refitted whenever the history has grown by this factor.
 _GROWTH = 1.12
 #: The fewest examples that a model is fitted to, and the tasks that it forecasts at once.
-_LEAST_ROWS, _BLOCK = 20, 2**16
+_LEAST_ROWS, _BLOCK = 20, 2**14
 #: How far each level's quantile lies beyond the median, as a share of the way to the decile.
 _SHAPE = StudentT(5, 0, 1).ppf(HUB_LEVELS)[0] / StudentT(5, 0, 1).ppf(0.9)[0]
 

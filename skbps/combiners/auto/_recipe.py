@@ -1,14 +1,17 @@
 """How `AutoCombiner` combines: a safe blend first, and bolder ones as they earn trust."""
 
+import functools
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 
+from ..._core.progress import threads_for
 from ..._core.streaming import BatchWorkspace
 from ..._kernels.pools.skill import Skill
 from ..._kernels.quantiles.aggregation import FIXED_SHARE, Rule
+from ..._kernels.quantiles.blend import blend_by_trust, in_order
 from ..._kernels.quantiles.leader import N_COMMON, Lead, follow_leader
 from ..._kernels.synthesis.online import Tuning
 from ..._typing import FloatArray
@@ -31,8 +34,10 @@ class Recipe(NamedTuple):
 
 def side_by_side(work: BatchWorkspace, n_jobs: int | None, *parts: Callable[[], Any]) -> list[Any]:
     """The results of some stages that do not depend on each other."""
-    if effective_n_jobs(n_jobs) > 1 and work.Q.size > 10**5:
-        return list(Parallel(len(parts), require="sharedmem")(delayed(part)() for part in parts))
+    if work.Q.size > 10**5 and threads_for(n_jobs) > 1:
+        with ThreadPoolExecutor(len(parts) - 1) as executor:
+            others = [executor.submit(part) for part in parts[1:]]
+            return [parts[0](), *(own.result() for own in others)]
     return [part() for part in parts]
 
 
@@ -70,10 +75,10 @@ def combine(work: BatchWorkspace, recipe: Recipe, n_jobs: int | None) -> list[Fl
     )
     squared = work.evidence[:, None] ** 2
     trust = squared / (squared + recipe.half_trust**2)
-    safe = (candidates[:, 0] + candidates[:, 1]) / 2
-    final, leading = hand_to_leader(work, safe + trust * (bold - safe), recipe.lead)
-    led = np.cumsum(leading, axis=1)[:, -1:]
+    blend_by_trust(candidates, trust, work.first, bold)
+    final, leading = hand_to_leader(work, bold, recipe.lead)
+    led = functools.reduce(np.add, leading.T)[:, None]  # In one order, whatever the number of rows.
     shares = (1 - led) * (trust * shares + (1 - trust) * np.array([0.5, 0.5, 0.0]))
     for share, (_, weights) in zip(shares.T, found, strict=True):
         leading += share[:, None] * weights
-    return [np.maximum.accumulate(final, axis=1), leading, np.hstack([shares, led])]
+    return [in_order(final.copy()), leading, np.hstack([shares, led])]

@@ -131,8 +131,9 @@ class JointPaths(Combiner):
         if model is None:
             past = forecasts
         elif isinstance(model, Combiner):
-            past = pd.Series(model.fit(forecasts, y)._replay().forecast, labels_of(X, y))
-            past.array.horizon = 1 if past.index.nlevels > 1 else model.horizon_
+            tasks, column, _ = model.fit(forecasts, y)._replay()
+            column.horizon = tasks.calendar.column_horizon(model.horizon_)
+            past = pd.Series(column, labels_of(X, y) if len(tasks) == len(X) else tasks.to_index())
         elif hasattr(model, "partial_fit_transform"):
             past = model.fit_transform(forecasts, y)
         else:

@@ -1,5 +1,6 @@
 """Weights by each agent's record against the crowd."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,8 +33,8 @@ def pooled_quantiles(work: BatchWorkspace, weights: FloatArray, smooth: bool = F
     The models of release 0.2 join each agent's quantiles by ``smooth`` curves, which is slower.
     """
     Q, own = work.Q[work.first :], weights[work.first :]
-    own = np.where(own > 1e-3 * own.max(axis=1, keepdims=True), own, 0.0)
-    own /= np.cumsum(own, axis=1)[:, -1:]
+    own = np.where(own > 1e-3 * functools.reduce(np.maximum, own.T)[:, None], own, 0.0)
+    own /= functools.reduce(np.add, own.T)[:, None]
     found = work.scratch(len(work.levels))
     if not smooth:
         found[work.first :] = pool_quantiles(work.levels, Q, own)
