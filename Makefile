@@ -30,7 +30,7 @@ coverage: $(VENV)/.has-test
 test-peers: override VENV := $(VENV)-peers
 test-peers:
 	$(MAKE) VENV=$(VENV) $(VENV)/.has-torch $(VENV)/.has-peers
-	$(VENV)/bin/python -m pytest -q tests/io tests/combiners/joint tests/agents/adapters tests/agents/panel tests/distributions tests/test_sktime.py -k "statsforecast or skpro or sktime or NGBoost or own_distribution or real_output or lightgbm or chronos or hierarchicalforecast"
+	$(VENV)/bin/python -m pytest -q tests/io tests/combiners/joint tests/agents/adapters tests/agents/panel tests/distributions tests/test_examples.py tests/test_sktime.py -k "statsforecast or skpro or sktime or NGBoost or pretrained_example or own_distribution or real_output or lightgbm or chronos or hierarchicalforecast"
 
 # Every dependency at its lower bound, with the libraries that need an older pandas.
 test-oldest: override VENV := $(VENV)-oldest

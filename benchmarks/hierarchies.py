@@ -191,6 +191,9 @@ if __name__ == "__main__":
     if given.large:
         large(given.large)
         sys.exit()
+    # These go first, since a process inherits its parent's peak of memory.
+    for count in (1000, 10_000):
+        print(output_of(sys.executable, __file__, "--data", given.data.resolve(), "--large", count))
     rows = {
         name: panel(given.data, name, given.tuning, find_spec("hierarchicalforecast"))
         for name in PANELS
@@ -199,6 +202,3 @@ if __name__ == "__main__":
         "Each series' sum over all its horizons, at 80%",
         pd.DataFrame(rows | {"flu2024": flu(given.data)}).T,
     )
-    print()
-    for count in (1000, 10_000):
-        print(output_of(sys.executable, __file__, "--data", given.data.resolve(), "--large", count))

@@ -62,7 +62,7 @@ def _entry(
     for other in (own for own in others if own is not None):
         found = _entries(other).get(name, ("", ""))
         if found[1] and not _REFERENCE.fullmatch(found[1]):
-            return (line, found[1]) if " : " in line else found
+            return (typed, found[1]) if typed else found
     if shared := _shared(ARGUMENTS, *(f"{scope}.{name}" for scope in scopes), name):
         return typed or f"{name} : {shared[0]}", shared[1]
     return (line, text) if text else None

@@ -62,14 +62,13 @@ ARGUMENTS = {
     "distributions.family": 'str: The kind of column, such as "normal".',
     "DistributionDtype.series": _LABELS,
     "DistAccessor.series": "Series of distributions: pandas passes it when ``.dist`` is read.",
-    "FrameDistAccessor.frame": "DataFrame: pandas passes it when ``.dist`` is "
-    "read.",
+    "FrameDistAccessor.frame": "DataFrame: pandas passes it when ``.dist`` is read.",
     "Forecast.column": "column of one row: The distribution.",
     "forecast": "Series or frame of distributions: As `skbps.backtest` or `skbps.forecast` gives.",
     "forecasts": "frame of distributions, or dict of Series: The forecasts to compare.",
     "metrics.baseline": "Series of distributions: The forecast to compare with.",
     "metrics.average": "bool: Give the mean over the rows that have an outcome, and not each row.",
-    "metrics.by": '"series", "horizon" or list, optional: Give a mean for each such group of tasks.',
+    "metrics.by": '"series", "horizon" or list, optional: Give a mean for each group of tasks.',
     "scale": "bool or Series: Divide each loss by its series' mean absolute outcome, or by your "
     "own "
     "scales, so that large series do not decide alone.",

@@ -10,7 +10,7 @@ import pandas as pd
 from . import agents, combiners, datasets, metrics
 from ._auto_forecaster import AutoForecaster
 from ._core.progress import progress
-from .distributions import Normal, Quantiles, StudentT
+from .distributions import Mixture, Normal, Quantiles, StudentT
 from .model_selection import backtest, forecast, make_xy
 
 
@@ -46,8 +46,7 @@ def _others() -> Iterator[Any]:
     for name in names.split():
         yield metrics.crps(y, backtest(getattr(combiners, name)(random_state=0), frame, y, -1))
     yield backtest(combiners.DynamicBPS(random_state=0), quantiles, y, -1)
-    heavy = frame.assign(a=StudentT(5, X["inflation"], 2))
-    yield backtest(combiners.LinearPool(), heavy, y, -1).dist.ppf(0.3)
+    yield Mixture([StudentT(3, [k / 100], 1) for k in range(600)]).ppf(0.3)  # As a sampler's are.
     yield backtest(combiners.QuantileAverage(method="greedy"), frame, y, -1)
     pool = backtest(combiners.LinearPool(), quantiles.assign(a=quantiles["b"]), y, -1)
     yield pool.dist.ppf(0.3), metrics.crps(y, pool)

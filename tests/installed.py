@@ -14,9 +14,9 @@ UV = [sys.executable, "-m", "uv", "--quiet"]
 CHECKS = """
 import sys
 assert skbps.__file__.startswith(sys.prefix), skbps.__file__
-assert forecast.dist.logpdf(y).notna().all()
+assert path.dist.ppf(0.9).notna().all()
 try:
-    skbps.plot.fan_chart(forecast, y)
+    skbps.plot.fan_chart(path, data)
 except ImportError as error:
     assert 'pip install ".[plot]"' in str(error), error
 else:

@@ -20,7 +20,7 @@ def public():
             if callable(item := getattr(module, name)):
                 yield name, item
                 for method in MAIN_METHODS if inspect.isclass(item) else ():
-                    if inspect.isfunction(own := getattr(item, method, None)):
+                    if getattr(own := getattr(item, method, None), "__name__", "") == method:
                         yield f"{name}.{method}", own
 
 

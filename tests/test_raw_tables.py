@@ -60,6 +60,15 @@ def test_doubt_and_bad_cells_are_named(tmp_path):
         path_of(tmp_path / "a.csv")
 
 
+def test_a_file_in_doubt_gets_a_remedy_that_forecast_has(tmp_path):
+    (file := tmp_path / "a.csv").write_text("ds,y\n01/02/2024,1\n01/03/2024,2\n01/04/2024,2\n")
+    with pytest.raises(ValueError, match="day or its month first. Write dates as"):
+        path_of(file)
+    LONG.replace({"store 2": "Store 1"}).to_csv(file, index=False)
+    with pytest.warns(UserWarning, match="read as two series"):
+        path_of(file)
+
+
 def test_a_discontinued_item_is_left_out_and_named_once():
     stopped = SALES[(SALES["store"] != "store 2") | (SALES["date"] < "2025-01")]
     plan = PLAN[PLAN["store"] != "store 2"]

@@ -157,6 +157,12 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
         """Whether rows begin by revealing the last training outcomes."""
         return bool(agree_with_last(self, rows[: self.horizon_, self._targets]).all())
 
+    def _check_input(self, X: Data, y: Data) -> None:
+        """The part of `fit` that reads the arguments and the rows, and compiles nothing."""
+        self._check_parameters()
+        self._names = series_of(y) if self._takes_vectors else None
+        self._tasks, self._is_compact = read_training(self, X, y), False
+
     @atomic
     def fit(self, X: Data, y: Data = None) -> Self:
         """Learn from the past of each series.
@@ -170,9 +176,7 @@ class BaseAgent(Forecasting, RegressorMixin, Estimator, ABC):
         -------
         self
         """
-        self._check_parameters()
-        self._names = series_of(y) if self._takes_vectors else None
-        self._tasks, self._is_compact = read_training(self, X, y), False
+        self._check_input(X, y)
         self.horizon_ = int(self._tasks.horizon.max())
         if self._reads_history:
             return self._take_histories(self._tasks, X, None)

@@ -101,12 +101,15 @@ def advance(
     for work, rows in zip(batches, parts, strict=True):
         if before is not None:
             work.follow(before)
-        found, before = stages(work), work
+        before = work
+        found = stages(work)
         if keep:
             results = results or [np.empty((len(tasks), *own.shape[1:])) for own in found]
             places = _as_slice(rows)
             for result, own in zip(results, found, strict=True):
                 result[places] = own[work.first :]
+        del found
+    empty = ~tasks.has_forecast
     for result in results:
-        result[~tasks.has_forecast] = np.nan
+        result[empty] = np.nan
     return state if before is None else before.next_state(), results

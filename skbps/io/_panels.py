@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._core.estimator import warn
 from .._core.inputs import is_text
 from .._core.tasks import DATE_NAMES
 from .._core.time.labels import is_default_index
@@ -15,7 +16,7 @@ from ._dates import fields_of
 from ._files import FilePath, unescape
 from ._numbers import looks_numeric
 from ._source import Source, key
-from ._table import Table, find_header
+from ._table import Table, find_header, plain_value
 
 #: The names under which each role is recognised, in order of preference.
 USUAL_NAMES = {
@@ -57,6 +58,17 @@ def usual_columns(role: str, names: Sequence[Hashable]) -> list[Hashable]:
 
 def _are_dates(names: Sequence[Any]) -> list[bool]:
     return [bool(fields_of(str(name))) for name in names]
+
+
+def warn_of_spellings(labels: pd.Index, name: Hashable, place: str) -> None:
+    """Say if two ids differ only as typing or a spreadsheet makes them differ."""
+    seen: dict[str, str] = {}
+    for text in (label for label in labels.tolist() if isinstance(label, str)):
+        if (first := seen.setdefault(plain_value(text), text)) != text:
+            return warn(
+                f"{place} has both {first!a} and {text!a} under {name!r}, which are read as two "
+                "series. If they are one, spell them alike."
+            )
 
 
 def _header(source: Source, named: list[Hashable]) -> int:
@@ -101,6 +113,8 @@ def _read_file(path: FilePath, target: Any, series: Any, date: Hashable, known: 
             table.position(table.names[j])  # This refuses a repeated name.
             is_number = name in numbers or (name not in ids and table.is_numeric(j))
             found[name] = table.numbers(j) if is_number else table.labels(j)
+    for name in (name for name in ids if name in found):
+        warn_of_spellings(pd.Index(found[name]).unique(), name, source.name)
     return pd.DataFrame(found)
 
 
@@ -142,7 +156,13 @@ def _find_series(data: pd.DataFrame, names: list[Hashable], date: Hashable) -> l
 
 def read_table(data: Any, target: Any, series: Any, date: Hashable, known: Any) -> LongTable:
     """A long table from a path or a frame, with each role that is None found by its usual name."""
-    data = _read_file(data, target, series, date, known) if is_path(data) else data
+    try:
+        data = _read_file(data, target, series, date, known) if is_path(data) else data
+    except ValueError as error:  # `forecast` has none of the readers' options.
+        remedy = "Write dates as 2024-01-31 and numbers as 1234.5, in UTF-8; or pass a frame."
+        raise ValueError(
+            re.sub(r"Pass (the right )?`(dayfirst|decimal|encoding).*", remedy, str(error))
+        ) from None
     taken = [name for own in (target, series, date, known) for name in as_list(own)]
     spare = [name for name in [*data.index.names, *data.columns] if name not in (None, *taken)]
     if (

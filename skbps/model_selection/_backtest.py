@@ -28,6 +28,7 @@ class Backtest(NamedTuple):
     Attributes
     ----------
     forecast : Series of distributions, or a forecast frame for a dict of models
+        The forecast of each row.
     online_path : DataFrame
         The weights or coefficients as they stood when each date was forecast.
     agents : forecast frame

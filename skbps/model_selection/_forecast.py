@@ -24,14 +24,16 @@ from ._xy import Columns, read_future, recognised, task_maker, warn_of_idle_futu
 _MANY_TASKS = 250_000
 #: Those cutoffs hold about this many tasks, if that gives no fewer and no more than these.
 _TASKS, _FEWEST_CUTOFFS, _MOST_CUTOFFS = 100_000, 3, 30
-#: They lie in this last share of the dates.
+#: They lie in this last share of the dates; or in twice that, if no agent has to be refitted.
 _SHARE = 0.3
 
 
-def chosen_cutoffs(n_series: int, n_dates: int, horizon: int) -> tuple[int, int]:
+def chosen_cutoffs(
+    n_series: int, n_dates: int, horizon: int, share: float = _SHARE
+) -> tuple[int, int]:
     """How many cutoffs a combiner needs to learn from, and the step between them."""
     count = int(np.clip(_TASKS // (n_series * horizon), _FEWEST_CUTOFFS, _MOST_CUTOFFS))
-    span = max(_SHARE * n_dates - horizon, 1)
+    span = max(share * n_dates - horizon, 1)
     step = int(np.clip(span // count, max(horizon // 2, 1), horizon))
     step = horizon if horizon < 2 * step else step
     return int(np.clip(span // step + 1, _FEWEST_CUTOFFS, count)), step
@@ -58,7 +60,9 @@ def _thinned(model: Any, maker: TaskMaker) -> TaskMaker:
     sizes, longest = np.diff(panel.offsets), int(maker.horizons[-1])
     if sizes.max() <= longest or isinstance(maker.target, list):
         return maker
-    count, step = chosen_cutoffs(len(sizes), int(np.quantile(sizes, 0.75)), longest)
+    count, step = chosen_cutoffs(
+        len(sizes), int(np.quantile(sizes, 0.75)), longest, _SHARE * (2 - wanted)
+    )
     return replace(maker, cutoffs=1 if isinstance(model, BaseAgent) else count, step=step)
 
 

@@ -332,8 +332,9 @@ def make_future(
 
     Parameters
     ----------
-    data, target, horizon, known, series, date, accumulate, missing, cutoffs, step, holidays,
-    hierarchy
+    data, target, horizon, known, series, date, accumulate, missing, cutoffs, step
+        As given to `make_xy`.
+    holidays, hierarchy
         As given to `make_xy`.
     future : DataFrame or path, optional
         The ``known`` columns at the new dates. It is needed if there are any. A series that

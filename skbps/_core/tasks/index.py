@@ -74,6 +74,6 @@ def read_series_codes(index: pd.Index, levels: Sequence[Hashable]) -> tuple[IntA
 
 def describe(index: pd.Index, row: Any) -> str:
     """A row's labels, for a message."""
-    values = index[row] if index.nlevels > 1 else (index[row],)
+    values = index[row] if isinstance(index, pd.MultiIndex) else (index[row],)
     shown = (str(value).removesuffix(" 00:00:00") for value in values)
     return f"({', '.join(f'{k}={v}' for k, v in zip(index.names, shown, strict=True))})"

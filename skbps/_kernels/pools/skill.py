@@ -46,16 +46,16 @@ def weigh(
     common: FloatArray,
     own: FloatArray,
     totals: FloatArray,
+    ratio: FloatArray,
 ) -> None:
     """Set the (n, J) weights, and the (n, K) weighted means of the quantiles.
 
     ``common`` is (4, J): each agent's loss, the median's on the same tasks, its rounds, and
     whether it was in this round. ``own`` has the losses for each series, with their count.
-    ``totals`` has the median's loss and the number of cutoffs.
+    ``totals`` has the median's loss and the number of cutoffs. ``ratio`` is room for J numbers.
     """
     steps, rows, series, _, y = events
     J, K = Q.shape[1], Q.shape[2]
-    ratio = np.empty(J)
     for s in range(len(steps)):
         if steps[s, 0] == FIRST_LEARN:
             totals[0], totals[1] = rule.discount * totals[0], rule.discount * totals[1] + 1.0

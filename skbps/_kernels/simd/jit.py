@@ -62,12 +62,14 @@ threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start
 """
 
 
-def compile_side_by_side(here: Callable[[], Any], beside: Callable[[], Any], last: Any) -> None:
+def compile_side_by_side(
+    here: Callable[[], Any], beside: Callable[[], Any], last: Any, check: Callable[[], Any] = bool
+) -> None:
     """Call two functions that compile kernels, the second in another Python, and wait for both.
 
     Numba compiles one function at a time, so only another process can use a second core. Nothing
     is done if the kernel ``last`` is cached, or if no helper can start; kernels then compile as
-    they are called.
+    they are called. ``check`` may refuse the input before the helper starts.
     """
     dispatcher = vars(last)["dispatcher"]
     if _is_ready(dispatcher) or not dispatcher.stats.cache_path:
@@ -75,6 +77,7 @@ def compile_side_by_side(here: Callable[[], Any], beside: Callable[[], Any], las
     alone = multiprocessing.parent_process() is None and not hasattr(sys, "frozen")
     if not (alone and cpu_count() > 1 and Path(sys.executable).stem.startswith("python")):
         return
+    check()
     code = f"{_WATCH_PARENT}from {beside.__module__} import {beside.__name__} as run; run()"
     env = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     streams: Any = {"stdin": subprocess.PIPE, "stdout": DEVNULL, "stderr": DEVNULL}

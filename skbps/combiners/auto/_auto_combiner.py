@@ -1,16 +1,18 @@
 """The combiner to start with."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from ..._core.streaming import BatchWorkspace, FilterState
 from ..._core.tasks import Change
 from ..._kernels.quantiles.leader import follow_leader
 from ..._kernels.simd.jit import compile_side_by_side
 from ..._kernels.synthesis.online import Tuning
-from ..._typing import FloatArray
+from ..._typing import Data, FloatArray
 from ...distributions.interface import HUB_LEVELS
 from .._online import OnlineCombiner
 from ..pools import pooled_quantiles, weigh_by_skill
@@ -29,13 +31,14 @@ def _one_task() -> BatchWorkspace:
 
 def _compile_first_half() -> None:
     (work := _one_task()).describe_crowd(np.zeros(2, bool))
-    pooled_quantiles(work, weigh_by_skill(work, Recipe().skill)[1])
+    weigh_by_skill(work, Recipe().skill)
 
 
 def _compile_second_half() -> None:
     work = _one_task()
     work.is_point = np.zeros(2, bool)
     aggregate_quantiles(work, work.Q, Recipe().aggregation, 1, 8.0)
+    pooled_quantiles(work, np.ones((1, 2)))
     hand_to_leader(work, filter_synthesis(work, Bank(), Tuning())[0], Recipe().lead)
 
 
@@ -77,6 +80,21 @@ class AutoCombiner(OnlineCombiner):
         mean = np.cumsum(equal[..., None] * np.nan_to_num(work.Q), axis=1)[:, -1]
         chances, coef, shares = filter_odds(work, rivals=[mean])
         return chances, coef[:, 1:] + shares[:, 1:] * equal, shares
+
+    def _fit_agents(self, X: Data, y: Data, memory: Any = None) -> pd.DataFrame:
+        """On a first run, the helper compiles its half while the agents compile theirs."""
+        fit, found = super()._fit_agents, []
+
+        def check() -> None:
+            for _, agent in self._active_agents():
+                getattr(clone(agent), "_check_input", lambda X, y: None)(X, y)
+
+        def here() -> None:
+            found.append(fit(X, y, memory))
+            _compile_first_half()
+
+        compile_side_by_side(here, _compile_second_half, follow_leader, check)
+        return found[0] if found else fit(X, y, memory)
 
     def _learn(self, change: Change | None) -> None:
         if not self._categories:

@@ -14,11 +14,11 @@ from scipy.sparse.linalg import splu
 from ..._typing import FloatArray, IntArray
 
 #: A level's log doubt is pulled towards its prior with this weight, over the rounds of evidence.
-_PULL = 0.03
+_PULL = 0.01
 #: The bottom level counts as much as this many others.
 _BOTTOM_WEIGHT = 3.0
 #: The prior doubt of a level is this power of its sums' usual size.
-_PRIOR_POWER = -0.3
+_PRIOR_POWER = -1.0
 
 
 class Projection:

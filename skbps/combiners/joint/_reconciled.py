@@ -26,7 +26,7 @@ _LEVELS = (np.arange(16) + 0.5) / 16
 _MOST_NUMBERS = 500_000
 #: The draws' distances from their centres are not learned from. For them, a level's doubt is this
 #: power of its sums' size, which keeps the sums about as wide as their own forecasts.
-_SPREAD_POWER = -0.7
+_SPREAD_POWER = -1.0
 
 
 def _projected(

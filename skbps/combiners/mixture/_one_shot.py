@@ -48,6 +48,7 @@ class Synthesis:
     Attributes
     ----------
     forecast : Series of distributions
+        The combined forecast of each row.
     weights : DataFrame
         The share of each agent, and of the ``"base"``, in each row.
     """

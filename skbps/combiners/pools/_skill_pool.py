@@ -23,7 +23,7 @@ def weigh_by_skill(
     weights, mean = work.scratch(J), work.scratch(K)
     states = work.state(name, 4, J), work.state(f"{name}.own", work.n_series, 3, J)
     given = work.Q, work.median, work.task_features, work.levels, rule
-    weigh(work.events, *given, weights, mean, *states, work.state(f"{name}.totals", 2))
+    weigh(work.events, *given, weights, mean, *states, work.state(f"{name}.totals", 2), np.empty(J))
     return mean, weights
 
 

@@ -38,6 +38,7 @@ class LatentStates:
     error : DataFrame
         The outcome less the mean.
     covariance : ndarray of shape (n_dates, n_states, n_states)
+        Between the states, at each date.
     divergence : Series
         The Kullback-Leibler divergence of the posterior from the agents' own forecasts, between
         normals with their moments: how much the synthesis has corrected them. N independent

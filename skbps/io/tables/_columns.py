@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.estimator import warn
 from ..._core.interop.tables import to_pandas
 from ..._core.tasks import DATE_NAMES, describe
 from ..._core.time.labels import as_dates
 from ..._typing import Data, FloatArray, IntArray
 from ...distributions.interface import as_floats
+from .._panels import warn_of_spellings
 from .._source import key
 from .._table import plain_value
 
@@ -69,23 +69,13 @@ def read_level(
     return merged[codes], labels
 
 
-def _warn_of_spellings(labels: pd.Index, name: Hashable, place: str) -> None:
-    seen: dict[str, str] = {}
-    for text in (label for label in labels.tolist() if isinstance(label, str)):
-        if (first := seen.setdefault(plain_value(text), text)) != text:
-            return warn(
-                f"{place} has both {first!a} and {text!a} under {name!r}, which are read as two "
-                "series. If they are one, spell them alike."
-            )
-
-
 def read_index(
     table: pd.DataFrame, series: list[Hashable], times: dict[str, Any], place: str
 ) -> Any:
     """A level for each of the series' columns and the times, with a row for each of the table's."""
     parts = [read_level(table, n, place, n not in series) for n in [*series, *times.values()]]
     for name, (_, labels) in zip(series, parts, strict=False):
-        _warn_of_spellings(labels, name, place)
+        warn_of_spellings(labels, name, place)
     names = [*["series", *series[1:]][: len(series)], *times]
     return pd.MultiIndex([p[1] for p in parts], [p[0] for p in parts], names=names)
 
