@@ -85,8 +85,9 @@ def totals(base, y, start):
     truth = truth[total.index]
     apart = base.loc[joint.index].iloc[:, 0].dist.rvs(500, 0).groupby(keys).sum().loc[total.index]
     apart = np.quantile(apart, LEVELS, axis=1).T
+    whole = y.notna().groupby(keys).transform("all")
     return {
-        "Single steps covered": covered(y, joint),
+        "Single steps covered": covered(y[whole], joint[whole]),
         "Sums covered": covered(truth, total),
         "By independent draws": ((apart[:, 1] <= truth) & (truth <= apart[:, -2]))[
             truth.notna()

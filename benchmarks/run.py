@@ -1,7 +1,7 @@
 """Run every benchmark in turn, and print the tables of docs/reference/benchmarks.md.
 
-With `--write` they replace those of the page. `--release PYTHON` names an interpreter with
-skbps 0.1.0, and `--peers PYTHON` one with this checkout and its `peers` extra.
+With `--write` they replace those of the page. `--release-01` and `--release-02` name interpreters
+with skbps 0.1.0 and 0.2.0, and `--peers` one with this checkout and its `peers` extra.
 """
 
 import platform
@@ -38,15 +38,23 @@ def results(script, given):
     if script == "run":
         return machine()
     options = [] if script == "interrupts" else ["--data", given.data.resolve()]
-    if given.release and script in ("online", "linear"):
-        options += ["--release", given.release]
-    python = given.peers if script == "tasks" else sys.executable
+    releases = {
+        "online": given.release_01,
+        "linear": given.release_01,
+        "catalogue": given.release_02,
+    }
+    if releases.get(script):
+        options += ["--release", releases[script]]
+    if script == "panels":
+        options += ["--peers", given.peers]
+    python = given.peers if script in ("tasks", "hierarchies") else sys.executable
     return as_tables(output_of(python, f"{script}.py", *options))
 
 
 if __name__ == "__main__":
     options = parser(__doc__)
-    options.add_argument("--release")
+    options.add_argument("--release-01")
+    options.add_argument("--release-02")
     options.add_argument("--peers", default=sys.executable)
     options.add_argument("--only", nargs="+", choices=SCRIPTS, default=SCRIPTS)
     options.add_argument("--write", action="store_true")

@@ -333,7 +333,8 @@ def test_combiner_matches_forecasts_by_name(combiner):
         combiner.predict(X[30:].rename(columns={"c": "d"}))
     with pytest.raises(ValueError, match="gap"):
         combiner.partial_fit(X[31:], y[31:])
-    if type(combiner).__name__ not in ONLINE:
+    # `JointPaths` hands points to `AutoCombiner`.
+    if type(combiner).__name__ not in {*ONLINE, "JointPaths"}:
         with pytest.raises(ValueError, match=r"plain values.*Normal\(loc, scale\)"):
             combiner.fit(X.dist.mean(), y)
     with pytest.raises(ValueError, match="Too few rows"):

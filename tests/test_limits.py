@@ -23,7 +23,7 @@ def test_the_guard_knows_a_containers_limit_and_the_processs_own(tmp_path, littl
     }.items():
         (tmp_path / f"memory.{name}").write_text(text)
     assert free_memory(tmp_path) == 2500
-    with pytest.raises(ValueError, match="6.5 GB, and the free memory is"):
+    with pytest.raises(ValueError, match="6.5 GB, and the limit is the free memory"):
         check_memory(6.5 * 2**30, "")
 
 

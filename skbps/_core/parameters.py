@@ -79,7 +79,7 @@ def check_memory(n_bytes: float, remedy: str) -> None:
     """Refuse work that would need more than `MAX_BYTES`, or than is free."""
     limit = MAX_BYTES if n_bytes < 2**26 else min(MAX_BYTES, free_memory())
     if n_bytes > limit:
-        reason = "the limit is" if limit == MAX_BYTES else "the free memory is"
+        reason = "the limit is" if limit == MAX_BYTES else "the limit is the free memory,"
         raise ValueError(
             f"This would need about {n_bytes / 2**30:,.1f} GB, and {reason} {limit / 2**30:.2g} "
             f"GB. {remedy}"

@@ -168,7 +168,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_launches_do_not_grow_with_the_rows_until_memory_is_short(host, monkeypatch, name):
     # The CPU's own batches must play no part.
-    monkeypatch.setattr("skbps._core.streaming._MOST_TASKS", 8)
+    monkeypatch.setattr("skbps.combiners._passes._MOST_TASKS", 8)
     monkeypatch.setattr("skbps.combiners.clustered._clustered._CHUNK", 8)
     (model, make, result, little), counts, results = CASES[name], [], []
     for n, host.memory in [(2, 2**33), (20, 2**33), (20, little * (3 if name == "GARCH" else 1))]:
