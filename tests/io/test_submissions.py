@@ -114,7 +114,7 @@ class Hub:
         return files
 
     def check(self, path, k):
-        """The checks of hubValidations that concern a file of model output, by their names there."""
+        """The checks of hubValidations for a file of model output, by their names there."""
         table = (
             pd.read_csv(path, dtype=str, keep_default_na=False)
             if path.suffix == ".csv"

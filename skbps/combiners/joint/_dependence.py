@@ -72,7 +72,7 @@ def _loadings(Z: FloatArray, seen: FloatArray, rounds: float, n_factors: int) ->
 
 
 def by_cutoff(table: TaskTable, count: int, n_cutoffs: int) -> Iterator[tuple[IntArray, IntArray]]:
-    """For each cutoff of a table's last tasks: those tasks, and the latest whose outcomes it knew."""
+    """For each cutoff of a table's last tasks: those tasks, and the latest with known outcomes."""
     past = np.flatnonzero(table.informative)
     past = past[sort_order(table.cutoff[past])]
     starts = run_starts(table.cutoff[past]) if len(past) else np.zeros(1, np.intp)

@@ -41,7 +41,7 @@ class Hierarchy(NamedTuple):
 
     @classmethod
     def of_groupings(cls, attributes: pd.DataFrame, groupings: list[list[Hashable]]) -> "Hierarchy":
-        """From a row of attributes for each bottom series. A sum is named as in "Victoria/Holiday"."""
+        """From each bottom series' attributes. A sum is named as in "Victoria/Holiday"."""
         names, rows, level = [TOTAL], [np.zeros(len(attributes), np.intp)], [0]
         if TOTAL in attributes.index:
             raise ValueError(

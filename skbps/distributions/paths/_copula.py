@@ -76,7 +76,7 @@ class CopulaPaths(Paths):
         return np.asarray((weights @ shocks)[used])
 
     def draw(self, size: int, rng: np.random.Generator, mirrored: bool = False) -> FloatArray:
-        """(n, size) draws. If ``mirrored``, the second half have the opposite scores of the first."""
+        """(n, size) draws. If ``mirrored``, the second half negate the first half's scores."""
         found, count = np.full((len(self), size), np.nan), -(-size // 2) if mirrored else size
         shape = self.loadings.shape[1], self.over_time.shape[1], count
         for rows in rows_by(np.where(self.isna(), np.nan, self.group)):

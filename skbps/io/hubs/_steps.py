@@ -47,7 +47,7 @@ class HubStep(NamedTuple):
 
     @classmethod
     def between(cls, early: pd.Series, late: pd.Series, counts: Any = None) -> "HubStep | None":
-        """The step of which pairs of dates are so many apart; without counts, the longest possible."""
+        """The step that puts pairs of dates ``counts`` apart, or else the longest possible."""
         apart = (late > early).to_numpy() & (True if counts is None else np.asarray(counts > 0))
         if not apart.any():
             return None

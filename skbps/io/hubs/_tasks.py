@@ -54,7 +54,7 @@ def _inferred_step(ids: pd.DataFrame) -> HubStep | None:
 def _steps(
     ids: pd.DataFrame, step: Any, hub: HubConfig | None, name: str
 ) -> Iterator[tuple[HubStep, Any]]:
-    """Each step, and its rows: as given, as the hub configures it, or as each target's dates show."""
+    """Each step, and its rows: as given, as the hub sets it, or as each target's dates show."""
     if step is not None:
         yield HubStep.given(step), np.ones(len(ids), bool)
         return

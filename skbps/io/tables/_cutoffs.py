@@ -14,7 +14,7 @@ from ..._typing import IntArray
 def steps_before(
     series: IntArray, dates: pd.Index, starts: pd.Index, counts: IntArray, step: Any
 ) -> pd.Index:
-    """So many steps before each of ``starts``. The step is given, or is that of the series' dates."""
+    """So many steps before each of ``starts``. The step is given, or is the series' own."""
     own = dates[series == np.bincount(series).argmax()].unique().sort_values()
     if not isinstance(own, pd.DatetimeIndex):
         size = step or (

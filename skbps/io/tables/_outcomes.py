@@ -90,7 +90,7 @@ def _is_varied(table: pd.DataFrame, keys: list[Hashable], name: Hashable) -> boo
 def _as_outcomes(
     table: pd.DataFrame, columns: Any, levels: list[Hashable] | None, place: str, ids: Any = ()
 ) -> pd.Series:
-    """By the series' ``levels`` and any that ``ids`` names. With None, by all that tell rows apart."""
+    """By the series' ``levels`` and any in ``ids``. With None, by all that tell rows apart."""
     roles = Roles(list(table.columns), _present(columns, table.columns), place)
     value, date = roles.named.get("y", roles.named.get("value")), roles.named["date"]
     if value is None:
@@ -158,7 +158,7 @@ def _spelled_as(labels: pd.Index, like: pd.Index) -> pd.Index:
 def outcomes_of(
     tasks: pd.Index, horizons: Any, outcomes: Data, columns: Any, where: Any, options: Any
 ) -> pd.Series:
-    """The outcome of each task, from a table of outcomes. ``horizons`` are a hub's, if it is one."""
+    """Each task's outcome, from a table of outcomes. ``horizons`` are a hub's, if it is one."""
     (table, place), levels = _outcome_table(outcomes, columns, options), series_levels(tasks)
     # A column that the tasks lack, such as an age group, can be narrowed by `where` alone.
     shared = set(map(key, table.columns)) - {
