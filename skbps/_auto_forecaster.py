@@ -30,6 +30,7 @@ from .agents import (
 )
 from .combiners import AutoCombiner, BaseCombiner
 from .combiners._combiner import Record
+from .combiners._summary import score_quantiles
 from .combiners.calibration._wrapper import Wrapper
 from .distributions import Counts, Distribution, SmoothQuantiles, as_counts
 from .distributions.interface import HUB_LEVELS, as_floats, spread_quantiles
@@ -274,8 +275,7 @@ class AutoForecaster(Wrapper):
 
             def loss(agents: pd.DataFrame) -> pd.Series:
                 found = self._new_combiner().fit(agents, outcomes).predict_dist(agents, outcomes)
-                error = tasks.y[:, None] - found.array.quick_ppf(HUB_LEVELS)
-                return pd.Series((error * (HUB_LEVELS - (error < 0))).mean(axis=1))
+                return pd.Series(score_quantiles(tasks.y, found.array.quick_ppf(HUB_LEVELS)))
 
             whole = loss(frame)
             without = pd.DataFrame({name: loss(frame.drop(columns=name)) for name in frame})

@@ -17,6 +17,12 @@ from ..metrics._hac import enough_dates, mean_test
 _BLOCK = 4096
 
 
+def score_quantiles(y: FloatArray, quantiles: FloatArray) -> FloatArray:
+    """The weighted interval score of quantiles at the hubs' levels, along their last axis."""
+    error = y[..., None] - quantiles
+    return np.asarray(2 * (error * (HUB_LEVELS - (error < 0))).mean(axis=-1))
+
+
 def _interval_scores(
     columns: list[Distribution], forecast: Distribution, y: FloatArray
 ) -> FloatArray:
@@ -36,8 +42,7 @@ def _interval_scores(
         Q[:, -1] = pool_quantiles(HUB_LEVELS, agents, weights)
     if forecast.discrete:
         Q = np.maximum(np.ceil(Q - 0.5), 0)
-    error = y[:, None, None] - Q
-    return np.asarray(2 * (error * (HUB_LEVELS - (error < 0))).mean(axis=2))
+    return score_quantiles(y[:, None], Q)
 
 
 def _p_value(difference: FloatArray, tasks: TaskTable) -> float:
