@@ -48,7 +48,7 @@ def test_large_tables_give_the_same_numbers_in_blocks_and_threads(monkeypatch):
         return skbps.forecast(model, sales, horizon=3, cutoffs=6, step=1).array.quantiles
 
     whole = path(n_jobs=1)
-    monkeypatch.setattr("skbps.combiners._passes._MOST_TASKS", 100)
+    monkeypatch.setattr("skbps.combiners._passes._BATCH_NUMBERS", 10_000)
     np.testing.assert_array_equal(path(n_jobs=2), whole)
     with (
         Client(

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._typing import BoolArray, FloatArray, Index
 from .simd.jit import borrow, inline, kernel, step
+from .simd.lanes import N_LANES, view, where
 from .stream import (
     ALL_WAIT,
     BIAS,
@@ -34,6 +35,8 @@ _ABSURD = 1e3
 _REACH = 10.0
 #: The distance between a normal's first and last deciles, and its scale over its mean distance.
 _DECILES, _PER_ERROR = 2.563, 1.25
+#: With more agents than this, their median is quicker to select level by level.
+_MOST_IN_NETWORK = 64
 #: The columns of a series' state.
 _COUNT, _SIZE, _LAST_Y, _MEAN, _NEGATIVE, _LEVEL = range(6)
 N_SERIES_STATES = 6
@@ -94,6 +97,28 @@ def _gather(Q: FloatArray, i: Index, k: int, work: FloatArray) -> int:
         work[n] = Q[i, j, k]
         n += not math.isnan(Q[i, j, k])
     return n
+
+
+@inline
+def _medians(Q: FloatArray, i: Index, room: FloatArray, M: FloatArray) -> None:
+    """Set ``M[i]`` to the agents' medians, by a sorting network with the levels in its lanes."""
+    lanes = view(room)
+    for start in range(0, Q.shape[2], N_LANES):
+        n, width = 0, min(Q.shape[2] - start, N_LANES)
+        for j in range(Q.shape[1]):
+            for k in range(width):
+                room[np.uint64(n), k] = Q[i, j, np.uint64(start + k)]
+            n += not math.isnan(Q[i, j, 0])
+        for j in range(1, n):
+            carried = lanes[j]
+            for place in range(j):
+                other = lanes[place]
+                lanes[place] = where(other < carried, other, carried)
+                carried = where(other < carried, carried, other)
+            lanes[j] = carried
+        lanes[0] = 0.5 * lanes[(n - 1) // 2] + 0.5 * lanes[n // 2]
+        for k in range(width):
+            M[i, np.uint64(start + k)] = room[0, k]
 
 
 @inline
@@ -181,7 +206,7 @@ def describe(
     steps, rows, series, slot, y = events
     J, K = Q.shape[1], len(shape)
     Q, own, horizons, work = borrow(Q), borrow(own), borrow(horizons), borrow(work)
-    mid, form = K // 2, np.empty(K)
+    mid, form, room = K // 2, np.empty(K), np.zeros((_MOST_IN_NETWORK + 1, N_LANES))
     for s in range(len(steps)):
         common[3] += steps[s, 0] == FIRST_LEARN
         for at in range(np.uint64(steps[s, 1]), np.uint64(steps[s, 2])):
@@ -238,18 +263,24 @@ def describe(
             for j in range(J if n_points and K > 1 else 0):
                 for k in range(K if is_point[j] else 0):
                     Q[i, j, k] += form[k]
-            for k in range(K):
-                if n_shaped and k != mid:
-                    M[i, k] = median(work, _gather(Q, i, k, work), False)
-                else:
-                    M[i, k] = middle + (0.0 if n_shaped else form[k])
+            if K > 3 and n_shaped and n <= _MOST_IN_NETWORK:
+                _medians(Q, i, room, M)
+            else:
+                for k in range(K):
+                    if n_shaped and k != mid:
+                        M[i, k] = median(work, _gather(Q, i, k, work), False)
+                    else:
+                        M[i, k] = middle + (0.0 if n_shaped else form[k])
 
             width = (M[i, K - 1 - decile] - M[i, decile]) * (1.0 / _DECILES)
             reach = _REACH * (max(width, usual if count or not n_shaped else 0.0) + discord)
             centre, below, above, apart = 0.0, 0.0, 0.0, 0.0
             for j in range(J):
                 if not math.isnan(Q[i, j, 0]):
+                    n_far = 0  # Counting them first needs no branch.
                     for k in range(K):
+                        n_far += abs(Q[i, j, k] - M[i, k]) > reach
+                    for k in range(K if n_far else 0):
                         if abs(Q[i, j, k] - M[i, k]) > reach > 0:
                             Q[i, j, k] = M[i, k] + math.copysign(reach, Q[i, j, k] - M[i, k])
                     centre += Q[i, j, mid] - middle

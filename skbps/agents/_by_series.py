@@ -7,8 +7,9 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from .._core.parameters import check_memory
-from .._core.progress import parallel_map, progress, threads_for
+from .._core.progress import progress
 from .._core.sorting import ranks_of, run_starts, sort_order
+from .._core.threads import parallel_map, threads_for
 from .._saved import saved_as
 from .._typing import FloatArray, IntArray
 from ..distributions import Distribution

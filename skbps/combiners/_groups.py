@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from .._core.parameters import check_memory
-from .._core.progress import parallel_map
 from .._core.sorting import run_starts, sort_order
 from .._core.tasks import Change, TaskTable
+from .._core.threads import parallel_map
 from .._core.time.calendar import Calendar
 from .._typing import FloatArray, IntArray
 from ..distributions import Distribution

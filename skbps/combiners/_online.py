@@ -45,6 +45,8 @@ class OnlineCombiner(BaseCombiner):
     _takes_history = True
     #: Whether the method has `_category_stages` of its own.
     _on_log_odds = False
+    #: How many of `_stages`' arrays are kept for each row, if not all. `_latest` gets them all.
+    _n_row_results: int | None = None
     #: States to resume from: that before the stored rows, perhaps a recent one, and the current.
     #: There are none with a ``window``.
     _checkpoints: tuple[FilterState, ...] = ()
@@ -62,6 +64,11 @@ class OnlineCombiner(BaseCombiner):
         Gives the (n, 23) quantiles and the (n, J) weights. Any further (n, ...) arrays follow
         those into `_build` and `_latest`.
         """
+
+    def _first_stages(self, work: BatchWorkspace, is_point: BoolArray) -> None:
+        """The kernels that need nothing from `_stages`, and so can run a batch ahead of them."""
+        if not self._categories:
+            work.describe_crowd(is_point, not self._saved_by_0_2)
 
     def _category_stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         """Like `_stages`, with (n, categories) probabilities in place of quantiles."""
@@ -107,9 +114,9 @@ class OnlineCombiner(BaseCombiner):
             state,
             replace(tasks, y=self._kernel_outcomes(tasks)),
             self._levels(),
-            lambda work: [work.task_features[:, FLOOR], *run(work)],
+            self._first_stages,
+            lambda work: [work.task_features[:, FLOOR], *run(work)[: self._n_row_results]],
             *(keep, self.n_jobs, self.verbose, self._categories, self._batch(), kept),
-            weigh_evidence=not self._saved_by_0_2,
         )
 
     def _results(self, found: list[FloatArray], count: int) -> tuple[Distribution, FloatArray]:
@@ -252,8 +259,7 @@ class OnlineCombiner(BaseCombiner):
             :2
         ]
         work = BatchWorkspace(state, new, self._levels(), np.arange(n_series), n_slots)
-        if not self._categories:
-            work.describe_crowd(np.zeros(Q.shape[1], bool), not self._saved_by_0_2)
+        self._first_stages(work, np.zeros(Q.shape[1], bool))
         run = self._category_stages if self._categories else self._stages
         return [own[work.first :].mean(axis=0) for own in run(work)]
 

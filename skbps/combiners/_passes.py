@@ -1,32 +1,38 @@
 """Passing tasks through the online kernels in order of time, some thousands at a time."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._core.parameters import check_memory
-from .._core.progress import one_ahead, progress, threads_for
-from .._core.sorting import run_starts, sort_order
-from .._core.streaming import BatchWorkspace, FilterState, slots_of
+from .._core.progress import progress
+from .._core.sorting import as_slice, run_starts, sort_order
+from .._core.streaming import BatchWorkspace, Buffers, FilterState, slots_of
 from .._core.tasks import TaskTable
+from .._core.threads import in_threads, one_ahead, slices_of, threads_for
 from .._typing import BoolArray, FloatArray, IntArray
 from ..distributions import Distribution
 from ..distributions.interface import Names, Points, chances, spread_quantiles
 
-#: The tasks, and the agents' quantiles, that are held at once.
-_MOST_TASKS, _MOST_QUANTILES = 2**13, 2**21
-
-
-def _as_slice(rows: IntArray) -> slice | IntArray:
-    return slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
+#: A batch holds about this many numbers. A task has its agents' quantiles, and about so many more.
+_BATCH_NUMBERS, _OTHER_NUMBERS = 1_500_000, 64
+#: A thread stores no fewer rows than this.
+_FEWEST_STORED = 4096
+#: Threads gain nothing on fewer of the agents' forecasts than this.
+_FEW_FORECASTS = 4000
 
 
 def _inputs(
-    columns: Sequence[Distribution], rows: IntArray, levels: FloatArray, categories: Names
+    columns: Sequence[Distribution],
+    rows: IntArray,
+    levels: FloatArray,
+    categories: Names,
+    buffers: Buffers,
 ) -> dict[str, Any]:
-    Q = np.empty((len(rows), len(columns), len(categories or levels)))
-    least, part = np.full(len(rows), np.inf), _as_slice(rows)
+    Q = buffers.empty("inputs", len(rows), len(columns), len(categories or levels))
+    least, part = np.full(len(rows), np.inf), as_slice(rows)
     for j, column in enumerate(columns):
         own = column[part] if isinstance(part, slice) else column.pick(rows)
         Q[:, j] = quantiles = (
@@ -38,8 +44,8 @@ def _inputs(
 
 def _batches(tasks: TaskTable, size: int, kept: BoolArray | None) -> list[IntArray]:
     """The rows of each batch. A cutoff is split only if its tasks are merely asked about."""
-    order = np.flatnonzero(tasks.has_forecast)
-    order = order[sort_order(tasks.cutoff[order])]
+    order, present = sort_order(tasks.cutoff), tasks.has_forecast
+    order = order if present.all() else order[present[order]]
     starts, wanted = run_starts(tasks.cutoff[order]), np.arange(size, len(order), size)
     ends = starts[np.searchsorted(starts, wanted)]
     if kept is not None and len(wanted):
@@ -48,10 +54,22 @@ def _batches(tasks: TaskTable, size: int, kept: BoolArray | None) -> list[IntArr
     return np.split(order, np.unique(ends[ends < len(order)])) if len(order) else []
 
 
+def _store(results: list[FloatArray], rows: IntArray, found: list[FloatArray], count: int) -> None:
+    """Write a batch's results. Much of the cost is the system's, for memory that is new."""
+
+    def write(part: slice) -> None:
+        places = as_slice(rows[part])
+        for result, own in zip(results, found, strict=True):
+            result[places] = own[part]
+
+    in_threads(write, slices_of(len(rows), max(-(-len(rows) // count), _FEWEST_STORED)), count)
+
+
 def advance(
     state: FilterState,
     tasks: TaskTable,
     levels: FloatArray,
+    first_stages: Callable[[BatchWorkspace, BoolArray], None],
     stages: Callable[[BatchWorkspace], Sequence[FloatArray]],
     keep: bool = True,
     n_jobs: int | None = None,
@@ -59,16 +77,18 @@ def advance(
     categories: Names = None,
     size: int | None = None,
     kept: BoolArray | None = None,
-    weigh_evidence: bool = True,
 ) -> tuple[FilterState, list[FloatArray]]:
     """The state after some tasks, and with ``keep``, the stages' results for them.
 
-    Another thread prepares the next batch while the stages run. With ``categories``, the stages see
-    those probabilities in place of quantiles. They take about ``size`` tasks at once. Tasks that
-    are not ``kept`` are only being asked about.
+    While the ``stages`` run, another thread reads the next batch and runs its ``first_stages``,
+    which are also told which agents give points. With ``categories``, all see those probabilities
+    in place of quantiles. They take about ``size`` tasks at once. Tasks that are not ``kept`` are
+    only being asked about.
     """
     columns, slots, rank = tasks.columns, slots_of(tasks.horizon), tasks.series_ranks()
-    size = size or min(_MOST_TASKS, max(_MOST_QUANTILES // (len(columns) * len(levels)), 1))
+    if size is None:
+        size = _BATCH_NUMBERS // (len(columns) * len(levels) + _OTHER_NUMBERS)
+        size = max(size, len(state.waiting["y"]) // 2, 1)  # Each batch copies the waiting tasks.
     parts = _batches(tasks, size, kept)
     largest = max(map(len, parts), default=0) + len(state.waiting["y"])
     check_memory(
@@ -82,34 +102,35 @@ def advance(
         "slot": slots,
     }
     keys |= {"y": tasks.y} | ({} if kept is None else {"kept": kept})
+    n_threads = threads_for(n_jobs) if len(tasks) * len(columns) > _FEW_FORECASTS else 1
     is_point = np.array([isinstance(column, Points) for column in columns])
 
     def prepared(state: FilterState) -> Iterator[BatchWorkspace]:
-        """This needs nothing from the stages, and so can run ahead of them."""
-        for rows in parts:
-            new = _inputs(columns, rows, levels, categories) | {k: v[rows] for k, v in keys.items()}
-            work = BatchWorkspace(state, new, levels, rank, n_slots, rows is not parts[0])
-            if not categories:
-                work.describe_crowd(is_point, weigh_evidence)
+        """This needs nothing from the other stages, and so can run ahead of them."""
+        both = Buffers(), Buffers()
+        for rows, buffers in zip(parts, itertools.cycle(both), strict=False):
+            new = _inputs(columns, rows, levels, categories, both[0])
+            new |= {name: own[rows] for name, own in keys.items()}
+            work = BatchWorkspace(state, new, levels, rank, n_slots, rows is not parts[0], buffers)
+            work.n_threads = n_threads
+            first_stages(work, is_point)
             state = state if rows is parts[-1] else work.next_state()
             yield work
 
     batches, before, results = prepared(state), None, list[FloatArray]()
     if len(parts) > 1:
-        batches = one_ahead(batches) if threads_for(n_jobs) > 1 else batches
+        batches = one_ahead(batches) if n_threads > 1 else batches
         batches = progress(batches, "Combining", "batch", verbose, len(parts))
     for work, rows in zip(batches, parts, strict=True):
         if before is not None:
             work.follow(before)
         before = work
-        found = stages(work)
+        found = [own[work.first :] for own in stages(work)]
         if keep:
             results = results or [np.empty((len(tasks), *own.shape[1:])) for own in found]
-            places = _as_slice(rows)
-            for result, own in zip(results, found, strict=True):
-                result[places] = own[work.first :]
+            _store(results, rows, found, n_threads)
         del found
-    empty = ~tasks.has_forecast
+    empty = np.flatnonzero(~tasks.has_forecast)
     for result in results:
         result[empty] = np.nan
     return state if before is None else before.next_state(), results

@@ -57,7 +57,7 @@ def test_batches_and_threads_change_nothing(model, monkeypatch):
     X, y = task_frame(30, (1, 2, 3), range(20))
     expected = skbps.backtest(model, X, y, 5)
     assert_same(skbps.backtest(clone(model).set_params(n_jobs=2), X, y, 5), expected)
-    monkeypatch.setattr("skbps.combiners._passes._MOST_TASKS", 100)
+    monkeypatch.setattr("skbps.combiners._passes._BATCH_NUMBERS", 10_000)
     assert_same(skbps.backtest(model.set_params(n_jobs=2), X, y, 5), expected)
 
 

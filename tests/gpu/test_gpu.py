@@ -87,6 +87,15 @@ def test_online_bank_matches(gpu, n_series, n_agents):
     np.testing.assert_allclose(cuda[1], cpu[1], atol=1e-9)
 
 
+@pytest.mark.parametrize("n_agents", [3, 12])
+def test_online_bank_matches_in_blocks(gpu, monkeypatch, n_agents):
+    monkeypatch.setattr("skbps._kernels.synthesis.online_blocks.BLOCK_TASKS", 4)
+    X, y = tasks(9, 5, n_agents)
+    cpu, cuda = (skbps.backtest(model, X, y, 1, details=True) for model in on_both(OnlineBPS()))
+    assert_close(cuda[0], cpu[0], 1e-9)
+    np.testing.assert_allclose(cuda[1], cpu[1], atol=1e-9)
+
+
 def device_normals(seed, row, count, P):
     """What ``particles.cu`` draws."""
 
@@ -168,7 +177,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_launches_do_not_grow_with_the_rows_until_memory_is_short(host, monkeypatch, name):
     # The CPU's own batches must play no part.
-    monkeypatch.setattr("skbps.combiners._passes._MOST_TASKS", 8)
+    monkeypatch.setattr("skbps.combiners._passes._BATCH_NUMBERS", 800)
     monkeypatch.setattr("skbps.combiners.clustered._clustered._CHUNK", 8)
     (model, make, result, little), counts, results = CASES[name], [], []
     for n, host.memory in [(2, 2**33), (20, 2**33), (20, little * (3 if name == "GARCH" else 1))]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._typing import IntArray
 from ...distributions.interface import DATE_NAMES
-from ..sorting import joint_codes, ranks_of
+from ..sorting import is_sorted, joint_codes, ranks_of
 from ..time.labels import to_ticks
 
 _CALENDAR_PARTS = {"year", "quarter", "month", "week", "day", "hour", "minute"}
@@ -69,7 +69,7 @@ def read_series_codes(index: pd.Index, levels: Sequence[Hashable]) -> tuple[IntA
         order = labels.argsort()
     except TypeError:
         order = np.arange(len(labels))
-    return np.argsort(order)[codes], labels[order]
+    return codes if is_sorted(order) else np.argsort(order)[codes], labels[order]
 
 
 def describe(index: pd.Index, row: Any) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import IntArray
-from ..sorting import run_starts, sort_order
+from ..sorting import is_sorted, run_starts, sort_order
 from ..time.calendar import Calendar
 from ..time.dated import fill_dates, following, locate_dates, misplaced
 from ..time.labels import as_dates, is_default_index, kind_of
@@ -45,6 +45,8 @@ def read_index(index: pd.Index | None, name: str = "X") -> TaskTable:
             "cutoff, so its outcome was known. Drop it, or correct the cutoff."
         )
     tasks = _table(index, cutoff, date, template)
+    if is_sorted(*tasks.keys, strictly=True):
+        return tasks
     order = sort_order(*tasks.keys)
     starts = run_starts(*(own[order] for own in tasks.keys))
     if len(starts) <= len(order):

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from ..._saved import saved_as
 from ..._typing import BoolArray, FloatArray, IntArray
 from ..sorting import ranks_of, run_starts, sort_order
 from .labels import from_local_ticks, from_ticks, local_ticks, to_ticks
+from .patterns import find_patterns
 from .steps import DAY, Step, find_step
 
 
@@ -76,40 +76,28 @@ class Calendar:
 
         With ``one_step``, every series that lies on the commonest step takes it.
         """
-        codes, distinct = ranks_of(np.concatenate([cutoff, date]))
-        times, pairs = self._times(distinct), np.tile(series, 2) * len(distinct) + codes
-        places, pairs = ranks_of(pairs)
-        roles = np.zeros((2, len(pairs)), bool)
-        roles[0, places[len(cutoff) :]], roles[1, places[: len(cutoff)]] = True, True
-        owner, codes = np.divmod(pairs, len(distinct))
-        # Series with the same cutoffs and dates are examined once.
-        starts, marks = run_starts(owner), 4 * codes + 2 * roles[0] + roles[1]
-        patterns: dict[bytes, tuple[int, int]] = {}
-        examples = [
-            patterns.setdefault(marks[start:stop].tobytes(), (start, stop))
-            for start, stop in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)
+        ticks, owners, which, patterns = find_patterns(series, cutoff, date)
+        times, integers = self._times(ticks), is_integer_dtype(self.date_template.dtype)
+        found = [
+            find_step(times[:, own.places], own.is_date, own.is_cutoff, integers)
+            for own in patterns
         ]
-        given: dict[Any, Any] = {
-            at: (times[:, codes[slice(*at)]], *roles[:, slice(*at)]) for at in patterns.values()
-        }
-        integers = is_integer_dtype(self.date_template.dtype)
-        found: Any = {at: find_step(own[0], own[1], own[2], integers) for at, own in given.items()}
-        step_of, settled = np.zeros((2, max(series.max() + 1, len(self.step_of))), np.intp)
+        step_of, settled = np.zeros((2, max(owners[-1] + 1, len(self.step_of))), np.intp)
         step_of[: len(self.step_of)], settled[: len(self.settled)] = self.step_of, self.settled
-        settled[owner[starts[:-1]]] = False
+        settled[owners] = False
         shapes = Counter(self.steps[k].shape for k in np.unique(step_of[settled > 0]))
-        shapes.update(found[at][0].shape for at in examples if found[at][1])
-        longest = found[max(found, key=lambda at: at[1] - at[0])][0].shape
+        for (step, sure), count in zip(found, np.bincount(which).tolist(), strict=True):
+            shapes.update({step.shape: count} if sure else {})
+        longest = found[np.argmax([len(own.places) for own in patterns])][0].shape
         usual = [shape for shape, _ in shapes.most_common(1 if one_step else None)] or [longest]
         usual = [shape for shape in usual if not shape.listed]
         usual.sort(key=lambda shape: (-shape.length, len(shape.open_slots) or np.inf))
-        numbers = {step: k for k, step in enumerate(self.steps)}
-        for at, (step, sure) in found.items():
-            step = step if sure and not one_step else _borrowed(step, usual, *given[at][:2])
-            found[at] = numbers.setdefault(step, len(numbers)), sure
-        step_of[owner[starts[:-1]]], settled[owner[starts[:-1]]] = np.transpose(
-            [found[at] for at in examples]
-        )
+        numbers, chosen = {step: k for k, step in enumerate(self.steps)}, []
+        for (step, sure), pattern in zip(found, patterns, strict=True):
+            if one_step or not sure:
+                step = _borrowed(step, usual, times[:, pattern.places], pattern.is_date)
+            chosen.append((numbers.setdefault(step, len(numbers)), sure))
+        step_of[owners], settled[owners] = np.array(chosen)[which].T
         used, step_of = np.unique(step_of, return_inverse=True)
         steps = tuple(list(numbers)[k] for k in used)
         return replace(self, steps=steps, step_of=step_of, settled=settled > 0)

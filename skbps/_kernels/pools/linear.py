@@ -10,30 +10,42 @@ from ..simd.jit import borrow, inline, kernel
 
 #: A tail's probability lies over this many times the width of the piece beside it.
 _TAIL = 2.0
+#: The rows of the knots' record: the change of slope and the jump there. Once the knots are in
+#: order: the slope before each, and the cdf before and after its jump.
+_BEND, _JUMP, _SLOPE, _BEFORE, _AFTER = range(5)
 
 
 @inline
-def _merge(values: FloatArray, order: IntArray, count: int, run: int) -> int:
-    """Sort the first row's ``count`` values, which come in sorted runs, and ``order`` with them.
+def _move(knots: FloatArray, order: IntArray, at: int, to: int) -> None:
+    knots[np.uint64(to)], order[np.uint64(to)] = knots[np.uint64(at)], order[np.uint64(at)]
 
-    Each pass merges pairs of runs into the other of the two rows. Gives the row that has the
-    result.
+
+@inline
+def _merge(knots: FloatArray, order: IntArray, count: int, run: int) -> int:
+    """Sort the first ``count`` knots, which come in sorted runs, and ``order`` with them.
+
+    Each pass merges pairs of runs into the other half of the arrays. Gives where the result starts.
     """
-    source = 0
+    source, half = 0, len(knots) // 2
     while run < count:
-        for start in range(0, count, 2 * run):
-            middle, end = min(start + run, count), min(start + 2 * run, count)
-            a, b = start, middle
-            for to in range(start, end):
-                # This chooses without a branch, which the processor could not predict.
-                left = (b >= end) | (
-                    (a < middle) & (values[source, np.uint64(a)] <= values[source, np.uint64(b)])
-                )
-                at = np.uint64(a if left else b)
-                values[1 - source, np.uint64(to)] = values[source, at]
-                order[1 - source, np.uint64(to)] = order[source, at]
-                a, b = a + left, b + 1 - left
-        source, run = 1 - source, 2 * run
+        for start in range(source, source + count, 2 * run):
+            middle, end = min(start + run, source + count), min(start + 2 * run, source + count)
+            low, high = start + half - 2 * source, end - 1 + half - 2 * source
+            # Each choice waits for the one before. So a pair is merged from both ends at once, for
+            # as long as neither run can be used up, and without branches.
+            a, b, last_a, last_b = start, middle, middle - 1, end - 1
+            for _ in range(end - middle):
+                first = knots[np.uint64(a)] <= knots[np.uint64(b)]
+                last = knots[np.uint64(last_a)] > knots[np.uint64(last_b)]
+                _move(knots, order, a if first else b, low)
+                _move(knots, order, last_a if last else last_b, high)
+                a, b, last_a, last_b = a + first, b + 1 - first, last_a - last, last_b - 1 + last
+                low, high = low + 1, high - 1
+            for to in range(low, high + 1):
+                first = (a < middle) & ((b >= end) | (knots[np.uint64(a)] <= knots[np.uint64(b)]))
+                _move(knots, order, a if first else b, to)
+                a, b = a + first, b + 1 - first
+        source, run = half - source, 2 * run
     return source
 
 
@@ -43,39 +55,49 @@ def _sweep(
     weights: FloatArray,
     levels: FloatArray,
     masses: FloatArray,
-    work: FloatArray,
+    knots: FloatArray,
     order: IntArray,
+    record: FloatArray,
     out: FloatArray,
 ) -> None:
-    """``work`` has rows for the knots, twice; and for the change of slope and the jump at each."""
-    K, work, order = len(levels), borrow(work), borrow(order)
+    """``record`` has a column for each of a task's knots; ``knots`` and ``order`` twice the room."""
+    K, knots, order = len(levels), borrow(knots), borrow(order)
     for i in range(len(Q)):
         count, low, high = 0, np.inf, -np.inf
         for j in range(Q.shape[1]):
             if weights[i, j] > 0:
                 for k in range(K):
-                    work[0, count + 1 + k] = Q[i, j, k]
-                work[0, count] = Q[i, j, 0] - _TAIL * (Q[i, j, 1] - Q[i, j, 0])
-                work[0, count + K + 1] = Q[i, j, K - 1] + _TAIL * (Q[i, j, K - 1] - Q[i, j, K - 2])
-                low, high = min(low, work[0, count]), max(high, work[0, count + K + 1])
+                    knots[np.uint64(count + 1 + k)] = Q[i, j, k]
+                knots[count] = Q[i, j, 0] - _TAIL * (Q[i, j, 1] - Q[i, j, 0])
+                knots[count + K + 1] = Q[i, j, K - 1] + _TAIL * (Q[i, j, K - 1] - Q[i, j, K - 2])
+                low, high = min(low, knots[count]), max(high, knots[count + K + 1])
                 count += K + 2
         first, narrow = 0, 1e-9 * (high - low)
         for j in range(Q.shape[1]):
-            before = 0.0
-            for k in range(K + 2 if weights[i, j] > 0 else 0):
-                width, mass = work[0, first + 1] - work[0, first], weights[i, j] * masses[k]
-                density = mass / width if width > narrow and mass else 0.0
-                work[2, first], work[3, first] = density - before, 0.0 if density else mass
-                before, order[0, first], first = density, first, first + 1
-        row, x, reached, slope, k = _merge(work, order, count, K + 2), low, 0.0, 0.0, 0
+            before, weight = 0.0, weights[i, j]
+            for k in range(K + 2 if weight > 0 else 0):
+                at = np.uint64(first)
+                width, mass = knots[np.uint64(first + 1)] - knots[at], weight * masses[k]
+                density = mass / width if (width > narrow) & (mass > 0) else 0.0
+                record[_BEND, at], record[_JUMP, at] = density - before, 0.0 if density else mass
+                before, order[at], first = density, first, first + 1
+        start, x, reached, slope = _merge(knots, order, count, K + 2), low, 0.0, 0.0
         for place in range(count):
-            at, knot = np.uint64(order[row, place]), work[row, place]
-            rise = slope * (knot - x)
-            while k < K and levels[k] <= reached + rise + work[3, at]:
-                found = x + (levels[k] - reached) / slope if levels[k] < reached + rise else knot
-                out[i, k] = max(found, out[i, k - 1]) if k else found
-                k += 1
-            x, reached, slope = knot, reached + rise + work[3, at], slope + work[2, at]
+            at, knot = np.uint64(order[np.uint64(start + place)]), knots[np.uint64(start + place)]
+            below = reached + slope * (knot - x)
+            reached = below + record[_JUMP, at]
+            record[_SLOPE, place], record[_BEFORE, place] = slope, below
+            record[_AFTER, place], x, slope = reached, knot, slope + record[_BEND, at]
+        found = -np.inf
+        for k in range(K if count else 0):
+            place, size = 0, count  # Bisect for the first knot at which the level is reached.
+            while size > 1:
+                half = size >> 1
+                place += half * (record[_AFTER, np.uint64(place + half - 1)] < levels[k])
+                size -= half
+            excess = record[_BEFORE, place] - levels[k]
+            back = excess / record[_SLOPE, place] if excess > 0 else 0.0
+            out[i, k] = found = max(found, knots[start + place] - back)
 
 
 def pool_quantiles(levels: FloatArray, Q: FloatArray, weights: FloatArray) -> FloatArray:
@@ -83,5 +105,5 @@ def pool_quantiles(levels: FloatArray, Q: FloatArray, weights: FloatArray) -> Fl
     size, out = Q.shape[1] * (len(levels) + 2) + 1, np.full((len(Q), len(levels)), np.nan)
     masses = np.diff(levels, prepend=0.0, append=[1.0, 1.0])
     given = np.ascontiguousarray(Q), np.ascontiguousarray(weights), levels, masses
-    _sweep(*given, np.zeros((4, size)), np.zeros((2, size), np.intp), out)
+    _sweep(*given, np.zeros(2 * size), np.zeros(2 * size, np.intp), np.zeros((5, size)), out)
     return out

@@ -246,6 +246,22 @@ def view(typing: Any, array: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to load the vector ``array[index]`` into the cache, without waiting for it."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _address(context, builder, signature.args, args)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _I32, _I32, _I32])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        for offset in range(0, N_LANES * array.element.bitwidth // 8, 64):
+            line = builder.gep(pointer, [_I64(offset)])
+            builder.call(function, [line, _I32(0), _I32(3), _I32(1)])  # To read, to keep, as data.
+        return context.get_dummy_value()
+
+    return types.none(array, index), lower
+
+
+@intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """One number in every lane, as float64."""
 

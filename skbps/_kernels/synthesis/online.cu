@@ -1,7 +1,8 @@
 // The filter of online.py, whose names and arrays it keeps. A group of sixteen threads is the
-// bank's lanes, and one block goes through the steps. To forecast, each group takes a task. Series
-// share a common part, so outcomes are learned in turn: each group then takes a term, and the last
-// also the scales. With up to eight agents, all that the series share lives in shared memory.
+// bank's lanes. Each block has its own steps and its own copy of what the series share; see
+// online_blocks.py. To forecast, each group takes a task. A block learns its outcomes in turn: each
+// group then takes a term, and the last also the scales. With up to eight agents, the common part
+// lives in shared memory.
 enum { LANES = 16, GROUPS = BLOCK / LANES, SMALL = N_TERMS + 8 };
 #define AT(array, i) (array)[(i) * LANES]
 #define MEAN(part, a) AT(part, HEAD + 2 * (a))
@@ -42,8 +43,8 @@ KERNEL synthesise(const Int* steps, const Int* rows, const Int* series, const In
                   const double* y, const double* medians, const double* features, const double* bank,
                   const double* prior, const double* shapes, Int n_steps, Int n_agents, Int H,
                   Int n_levels, Int full, double* lanes_kept, double* kept, double* coef, double* out,
-                  double* covariance, double* common_part, double* horizon_parts, double* own_parts,
-                  double* counts, double* horizon_counts, double* own_counts, double* slow,
+                  double* own_parts, double* own_counts, double* slow, double* covariance,
+                  double* common_part, double* horizon_parts, double* counts, double* horizon_counts,
                   double* sign_coef, double* work) {
     __shared__ double near_C[SMALL * SMALL * LANES], near_common[(HEAD + 2 * SMALL) * LANES];
     __shared__ double near_work[3 * SMALL * LANES], near_signs[N_SIGNS * LANES];
@@ -51,6 +52,11 @@ KERNEL synthesise(const Int* steps, const Int* rows, const Int* series, const In
     const int lane = threadIdx.x % LANES, group = threadIdx.x / LANES;
     const int J = n_agents, p = J + N_TERMS, size = (HEAD + 2 * p) * LANES;
     const bool small = p <= SMALL, scales = group == GROUPS - 1;
+    const Int block = blockIdx.x;
+    steps += block * n_steps * 3, covariance += block * full * full * LANES;
+    common_part += block * size, horizon_parts += block * H * size;
+    counts += block * 2, horizon_counts += block * H * 2;
+    sign_coef += block * N_SIGNS * LANES, work += block * 3 * p * LANES;
     copy(covariance, near_C, small && full ? p * p * LANES : 0);
     copy(common_part, near_common, small ? size : 0);
     copy(sign_coef, near_signs, N_SIGNS * LANES);

@@ -18,7 +18,7 @@ import numpy as np
 from ..._typing import FloatArray
 from ..simd.elementary import exp, log, softmax
 from ..simd.jit import inline, kernel
-from ..simd.lanes import LaneArray, Lanes, lane_sum, splat, sqrt, view, where
+from ..simd.lanes import LaneArray, Lanes, lane_sum, prefetch, splat, sqrt, view, where
 from ..stream import (
     ALL_WAIT,
     CENTRE,
@@ -43,7 +43,7 @@ N_SIGNS = 5
 #: of its density's constant, and whether it has the first of the two shapes.
 DELTA, STEP, DOUBT, DF, CONSTANT, FIRST_SHAPE = range(6)
 #: Each part holds its log scale and the two sets' scores, and then m and diagonal C for each term.
-_SCALE, _FIT, _NOISE_FIT, HEAD = range(4)
+SCALE, FIT, NOISE_FIT, HEAD = range(4)
 #: What is kept of a forecast until its outcome: each lane's location and log scale before the
 #: learned factor, and each lane's variance; then the combined location, its noise variance, and the
 #: factor on that for the coefficients' uncertainty.
@@ -109,14 +109,14 @@ def synthesise(
     kept: FloatArray,
     coef: FloatArray,
     out: FloatArray,
+    own_parts: FloatArray,
+    own_counts: FloatArray,
+    slow: FloatArray,
     covariance: FloatArray,
     common_part: FloatArray,
     horizon_parts: FloatArray,
-    own_parts: FloatArray,
     counts: FloatArray,
     horizon_counts: FloatArray,
-    own_counts: FloatArray,
-    slow: FloatArray,
     sign_coef: FloatArray,
     work: FloatArray,
 ) -> None:
@@ -142,8 +142,8 @@ def synthesise(
         if learning:
             counts[1] += 1.0
             _revert(common, p, delta, root)
-            common[_FIT] *= rule.memory
-            common[_NOISE_FIT] *= rule.memory
+            common[FIT] *= rule.memory
+            common[NOISE_FIT] *= rule.memory
             for a in range(p if full else 0):
                 for b in range(a + 1):
                     C[a, b] *= delta
@@ -154,8 +154,8 @@ def synthesise(
             if learning and own_counts[k, 1] != counts[1]:
                 own_counts[k, 1] = counts[1]
                 _revert(own, p, delta, root)
-                own[_FIT] *= rule.memory
-                own[_NOISE_FIT] *= rule.memory
+                own[FIT] *= rule.memory
+                own[NOISE_FIT] *= rule.memory
             if learning and horizon_counts[h, 1] != counts[1]:
                 horizon_counts[h, 1] = counts[1]
                 _revert(horizon, p, delta, root)
@@ -167,7 +167,13 @@ def synthesise(
                 F[N_TERMS + j] = 0.0 if absent else (Q[i, j, mid] - centre) * inverse
                 present += not absent
             loc, q = _project(common, prior[0], F, g[0])
+            # The series' parts outgrow the cache, so the next one is fetched during this work.
+            coming = view(own_parts)[series[rows[min(at + 1, len(rows) - 1)]]]
+            for a in range(HEAD):
+                prefetch(coming, a)
             for a in range(p if full else 0):
+                prefetch(coming, HEAD + 2 * a)
+                prefetch(coming, HEAD + 2 * a + 1)
                 term = F[a]
                 row = C[a, a] * term
                 if learning:
@@ -183,15 +189,15 @@ def synthesise(
             loc_h, q_h = _project(horizon, prior[1], F, g[1])
             loc_k, q_k = _project(own, prior[2], F, g[2])
             loc, q = loc + loc_h + loc_k, q + q_h + q_k
-            log_scale = common[_SCALE] + horizon[_SCALE] + own[_SCALE]
+            log_scale = common[SCALE] + horizon[SCALE] + own[SCALE]
 
             G[0], G[1] = abs(features[i, TO_LAST]) - 0.7, abs(features[i, TO_MEAN]) - 1.0
             G[2], G[3] = 2.0 * min(features[i, DISCORD] * inverse, 1.0) - 0.6, features[i, TO_MEAN]
             G[4] = 2.0 * abs(features[i, LEVEL_ERROR]) - 0.4
 
             if not learning:
-                w = softmax(rule.common_fit * common[_FIT] + rule.own_fit * own[_FIT])
-                v = softmax(rule.common_fit * common[_NOISE_FIT] + rule.own_fit * own[_NOISE_FIT])
+                w = softmax(rule.common_fit * common[FIT] + rule.own_fit * own[FIT])
+                v = softmax(rule.common_fit * common[NOISE_FIT] + rule.own_fit * own[NOISE_FIT])
                 usual = clip(slow[k, h, 1] - math.log(unit), 3.0) if slow[k, h, 0] else 0.0
                 base = bank[DOUBT] * usual
                 for a in range(N_SIGNS):
@@ -247,12 +253,12 @@ def synthesise(
             noise_fit = bank[CONSTANT] - 0.5 * (
                 log(lanes[_VARIANCE]) + (nu + 1.0) * log(1.0 + square / (nu * lanes[_VARIANCE]))
             )
-            common[_FIT], own[_FIT] = (
-                common[_FIT] + fit * (1.0 / shared),
-                own[_FIT] + fit * (1.0 / single),
+            common[FIT], own[FIT] = (
+                common[FIT] + fit * (1.0 / shared),
+                own[FIT] + fit * (1.0 / single),
             )
-            common[_NOISE_FIT] += noise_fit * (1.0 / shared)
-            own[_NOISE_FIT] += noise_fit * (1.0 / single)
+            common[NOISE_FIT] += noise_fit * (1.0 / shared)
+            own[NOISE_FIT] += noise_fit * (1.0 / single)
             now = exp(2.0 * (log_scale + lanes[_BASE])) * kept[i, 2]
             score = ((nu + 1.0) * square / (nu * now + square) - 1.0) * (0.5 + 1.5 / nu)
             score = where(score > 6.0, 6.0, score)
@@ -261,11 +267,11 @@ def synthesise(
             horizon_counts[h, 0] += 1.0 / shared
             own_counts[k, 0] += 1.0 / single
             early = 1.0 / (own_counts[k, 0] + rule.own_start)
-            own[_SCALE] += where(bank[STEP] > early, bank[STEP], early) * score * (1.0 / single)
-            common[_SCALE] += score * (
+            own[SCALE] += where(bank[STEP] > early, bank[STEP], early) * score * (1.0 / single)
+            common[SCALE] += score * (
                 max(rule.common_step, 1.0 / (counts[0] + rule.common_start)) / shared
             )
-            horizon[_SCALE] += score * (
+            horizon[SCALE] += score * (
                 max(rule.common_step, 1.0 / (horizon_counts[h, 0] + 3.0 * rule.common_start))
                 / shared
             )

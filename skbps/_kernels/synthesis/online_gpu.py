@@ -1,11 +1,14 @@
 """Launching the online filter of ``online.cu``."""
 
-from typing import Any
+import contextlib
+from collections.abc import Callable, Iterator
 
-from ..._typing import FloatArray
+from ..._typing import FloatArray, IntArray
 from .. import stream
 from ..cuda.launch import Gpu, Program
+from ..simd.lanes import N_LANES
 from . import online
+from .online_blocks import Shared
 
 
 def program(rule: online.Tuning) -> Program:
@@ -20,7 +23,8 @@ def program(rule: online.Tuning) -> Program:
     return Program("synthesis/online.cu", "synthesise", 256, constants)
 
 
-def synthesise(
+@contextlib.contextmanager
+def runner(
     gpu: Gpu,
     events: stream.Events,
     Q: FloatArray,
@@ -29,13 +33,24 @@ def synthesise(
     prior_var: FloatArray,
     shapes: FloatArray,
     rule: online.Tuning,
-    *changed: Any,
-) -> None:
-    """See `online.synthesise`, whose arguments from ``lanes_kept`` on change in place."""
-    given = *events, Q[:, :, Q.shape[2] // 2], features, settings, prior_var, shapes
-    covariance, horizon_parts = changed[4], changed[6]
-    sizes = len(events.steps), Q.shape[1], len(horizon_parts), shapes.shape[1], len(covariance)
-    copies = [gpu.put(array) for array in changed]
-    gpu.launch(program(rule), 1, *map(gpu.put, given), *sizes, *copies)
-    for array, copy in zip(changed[:-1], copies, strict=False):
+    *changed: FloatArray,
+) -> Iterator[Callable[[IntArray, Shared], None]]:
+    """The ``run`` of `run_in_blocks`, which gives each block of series a block of threads.
+
+    The arguments are those of `online.synthesise`, up to the shared states. The tasks and the
+    series' own states stay on the device until the end; only the shared ones travel each time.
+    """
+    given = *events[1:], Q[:, :, Q.shape[2] // 2], features, settings, prior_var, shapes
+    inputs, outputs = [*map(gpu.put, given)], [*map(gpu.put, changed)]
+
+    def run(steps: IntArray, shared: Shared) -> None:
+        (count, n_steps), J, H = steps.shape[:2], Q.shape[1], shared.horizons.shape[1]
+        sizes = n_steps, J, H, shapes.shape[1], shared.covariance.shape[1]
+        states, work = [*map(gpu.put, shared)], gpu.empty(count, 3, J + online.N_TERMS, N_LANES)
+        gpu.launch(program(rule), count, gpu.put(steps), *inputs, *sizes, *outputs, *states, work)
+        for array, copy in zip(shared, states, strict=True):
+            array[...] = gpu.get(copy)
+
+    yield run
+    for array, copy in zip(changed, outputs, strict=True):
         array[...] = gpu.get(copy)

@@ -12,14 +12,14 @@ from ..._core.tasks import Change
 from ..._kernels.quantiles.leader import follow_leader
 from ..._kernels.simd.jit import compile_side_by_side
 from ..._kernels.synthesis.online import Tuning
-from ..._typing import Data, FloatArray
+from ..._typing import BoolArray, Data, FloatArray
 from ...distributions.interface import HUB_LEVELS
 from .._online import OnlineCombiner
 from ..pools import pooled_quantiles, weigh_by_skill
 from ..quantiles import aggregate_quantiles
 from ..synthesis import Bank, filter_odds, filter_synthesis
 from . import _recipe_0_2
-from ._recipe import CANDIDATES, Recipe, combine, hand_to_leader
+from ._recipe import CANDIDATES, Recipe, combine, hand_to_leader, pool_by_skill
 
 
 def _one_task() -> BatchWorkspace:
@@ -72,6 +72,7 @@ class AutoCombiner(OnlineCombiner):
     """
 
     _on_log_odds = True
+    _n_row_results = 2
     _recipe = Recipe()
 
     def _category_stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
@@ -101,10 +102,15 @@ class AutoCombiner(OnlineCombiner):
             compile_side_by_side(_compile_first_half, _compile_second_half, follow_leader)
         super()._learn(change)
 
+    def _first_stages(self, work: BatchWorkspace, is_point: BoolArray) -> None:
+        super()._first_stages(work, is_point)
+        if not (self._categories or self._saved_by_0_2):
+            work.first_results = pool_by_skill(work, self._recipe)
+
     def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         if self._saved_by_0_2:
             return _recipe_0_2.combine(work)
-        return combine(work, self._recipe, self.n_jobs)
+        return combine(work, self._recipe)
 
     @property
     def candidate_weights_(self) -> pd.Series:

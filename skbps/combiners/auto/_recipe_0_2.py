@@ -31,7 +31,7 @@ def combine(work: BatchWorkspace) -> list[FloatArray]:
     """Blend five candidates, give that the likeliest one's shape, and stretch it to cover."""
     mean, skill = weigh_by_skill(work, Skill(0.8, 10.0, own_share=0.5).of_release_0_2())
     rule, present = Rule(FIXED_SHARE, 1.0, 1.0, 0.01, False, 0.75), ~np.isnan(work.Q[..., 0])
-    synthesis, coef = filter_synthesis(work, Bank(), Tuning())
+    synthesis, coef = filter_synthesis(work, Bank(), Tuning(), in_blocks=False)
     found = [
         (work.median, present / present.sum(axis=1, keepdims=True)),
         (mean, skill),

@@ -8,11 +8,15 @@ import numpy as np
 from ..._core.agent_lists import Agents
 from ..._core.parameters import check_choice, check_discount, check_number
 from ..._core.streaming import BatchWorkspace
+from ..._core.threads import in_threads, slices_of
 from ..._kernels.pools.linear import pool_quantiles
 from ..._kernels.pools.skill import Skill, weigh
 from ..._kernels.quantile_mixture import invert
 from ..._typing import FloatArray, Seed
 from .._online import OnlineCombiner
+
+#: The tasks that a thread pools at once.
+_ROWS_AT_ONCE = 2048
 
 
 def weigh_by_skill(
@@ -37,7 +41,11 @@ def pooled_quantiles(work: BatchWorkspace, weights: FloatArray, smooth: bool = F
     own /= functools.reduce(np.add, own.T)[:, None]
     found = work.scratch(len(work.levels))
     if not smooth:
-        found[work.first :] = pool_quantiles(work.levels, Q, own)
+
+        def pool(rows: slice) -> None:
+            found[work.first :][rows] = pool_quantiles(work.levels, Q[rows], own[rows])
+
+        in_threads(pool, slices_of(len(Q), _ROWS_AT_ONCE), work.n_threads)
         return found
     places, levels = np.arange(own.size).reshape(own.shape), np.tile(work.levels, (len(Q), 1))
     found[work.first :] = invert(levels[:1], Q.reshape(own.size, -1), places, own, levels)

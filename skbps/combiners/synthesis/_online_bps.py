@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +13,20 @@ from ..._core.agent_lists import Agents
 from ..._core.device import find_gpu
 from ..._core.parameters import check_number
 from ..._core.streaming import BatchWorkspace
+from ..._core.threads import in_threads
+from ..._kernels.quantiles.blend import shrink_corrections
 from ..._kernels.simd.lanes import N_LANES, lane_zeros
-from ..._kernels.stream import CENTRE
 from ..._kernels.synthesis import online_gpu
 from ..._kernels.synthesis.online import HEAD, N_KEPT, N_SIGNS, N_TERMS, Tuning, synthesise
-from ..._typing import Data, FloatArray, Seed
+from ..._kernels.synthesis.online_blocks import Shared, join, run_in_blocks
+from ..._typing import Data, FloatArray, IntArray, Seed
 from ...distributions.interface import HUB_LEVELS
 from .._online import OnlineCombiner
 from ._odds import filter_odds
 
 #: With more agents than this, the common coefficients have a diagonal covariance.
 MOST_CORRELATED = 96
+#: Series that rise together look like a bias, so corrections wait for independent evidence.
 #: After this many independent rounds, half of the filter's correction is applied.
 _HALF_TRUST = 5.0
 
@@ -63,28 +67,45 @@ def _arrays(bank: Bank) -> tuple[FloatArray, FloatArray, FloatArray]:
 
 
 def filter_synthesis(
-    work: BatchWorkspace, bank: Bank, tuning: Tuning, gpu: Any = None
+    work: BatchWorkspace, bank: Bank, tuning: Tuning, gpu: Any = None, in_blocks: bool = True
 ) -> tuple[FloatArray, FloatArray]:
-    """The synthesis' quantiles, and its intercepts and coefficients."""
+    """The synthesis' quantiles, and its intercepts and coefficients.
+
+    The models of release 0.2 learn a large date's outcomes one by one, and not ``in_blocks``.
+    """
     J, N, H = work.Q.shape[1], work.n_series, work.n_slots
     p, earlier = J + N_TERMS, work.states.get("filter.covariance")
     full = J <= MOST_CORRELATED if earlier is None else len(earlier) > 0
     kept = work.column("filter.lanes", N_KEPT, N_LANES), work.column("filter.kept", 3)
     coef, quantiles = work.scratch(1 + J), work.scratch(len(HUB_LEVELS))
-    states = (
+    own = (
+        work.state("filter.own", N, HEAD + 2 * p, N_LANES),
+        work.state("filter.own_counts", N, 2),
+        work.state("filter.slow", N, H, 2),
+    )
+    shared = Shared(
         work.state("filter.covariance", p * full, p * full, N_LANES),
         work.state("filter.common", HEAD + 2 * p, N_LANES),
         work.state("filter.horizons", H, HEAD + 2 * p, N_LANES),
-        work.state("filter.own", N, HEAD + 2 * p, N_LANES),
         work.state("filter.counts", 2),
         work.state("filter.horizon_counts", H, 2),
-        work.state("filter.own_counts", N, 2),
-        work.state("filter.slow", N, H, 2),
         work.state("filter.signs", N_SIGNS, N_LANES),
     )
-    given = work.Q, work.task_features, *_arrays(bank), tuning, *kept, coef, quantiles
-    run: Any = functools.partial(online_gpu.synthesise, gpu) if gpu else synthesise
-    run(work.events, *given, *states, lane_zeros(3, p))
+    settings, prior_var, shapes = _arrays(bank)
+    given = work.Q, work.task_features, settings, prior_var, shapes, tuning
+    changed = *kept, coef, quantiles, *own
+
+    def on_cpu(steps: IntArray, states: Shared) -> None:
+        def block(b: int) -> None:
+            events, its_own = work.events._replace(steps=steps[b]), (part[b] for part in states)
+            synthesise(events, *given, *changed, *its_own, lane_zeros(3, p))  # type: ignore[call-arg]
+
+        in_threads(block, range(len(steps)), work.n_threads)
+
+    joined = functools.partial(join, settings=settings, prior_var=prior_var, rule=tuning)
+    runner = online_gpu.runner(gpu, work.events, *given, *changed) if gpu else nullcontext(on_cpu)
+    with runner as run:
+        run_in_blocks(run, work.events, shared, joined if in_blocks and full else None)
     return quantiles, coef
 
 
@@ -185,15 +206,12 @@ class OnlineBPS(OnlineCombiner):
         return np.array([0.1, 0.5, 0.9])
 
     def _stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
-        quantiles, coef = filter_synthesis(work, self._bank(), Tuning(), find_gpu(self.device))
-        if self._saved_by_0_2:
-            return quantiles, coef
-        # Series that rise together look like a bias, so corrections wait for independent evidence.
-        doubt = _HALF_TRUST / (work.evidence[:, None] + _HALF_TRUST)
-        present = ~np.isnan(work.Q[..., 0])
-        equal = np.c_[np.zeros(len(coef)), present / present.sum(axis=1, keepdims=True)]
-        correction = quantiles[:, [len(HUB_LEVELS) // 2]] - work.task_features[:, [CENTRE]]
-        return quantiles - doubt * correction, coef + doubt * (equal - coef)
+        gpu, current = find_gpu(self.device), not self._saved_by_0_2
+        quantiles, coef = filter_synthesis(work, self._bank(), Tuning(), gpu, in_blocks=current)
+        if current:
+            given = work.Q, work.task_features, work.evidence, _HALF_TRUST, work.first
+            shrink_corrections(*given, quantiles, coef)
+        return quantiles, coef
 
     def _category_stages(self, work: BatchWorkspace) -> Sequence[FloatArray]:
         bank = self._bank()

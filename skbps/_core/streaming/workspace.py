@@ -1,17 +1,14 @@
-"""The state of the online kernels, and the batch of tasks that they work on.
+"""The batch of tasks that the online kernels work on."""
 
-A task waits, with whatever its forecast rested on, until a cutoff reaches its date. Then it is
-learned and dropped, so the state does not grow with the history.
-"""
-
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from .._kernels import evidence
-from .._kernels.crowd import N_SERIES_STATES, describe, follow_errors
-from .._kernels.simd.lanes import N_LANES, lane_zeros
-from .._kernels.stream import (
+from ..._kernels import evidence
+from ..._kernels.crowd import N_SERIES_STATES, describe, follow_errors
+from ..._kernels.simd.lanes import N_LANES, lane_zeros
+from ..._kernels.stream import (
     FIRST_LEARN,
     FLOOR,
     FORECAST,
@@ -24,66 +21,20 @@ from .._kernels.stream import (
     for_kernel,
     plan,
 )
-from .._saved import saved_as
-from .._typing import BoolArray, FloatArray, IntArray
-from ..distributions import StudentT
-from .parameters import check_memory
-from .sorting import run_starts, sort_order
+from ..._typing import BoolArray, FloatArray, IntArray
+from ...distributions import StudentT
+from ..parameters import check_memory
+from ..sorting import as_slice, run_starts, sort_order
+from .buffers import Buffers
+from .state import FilterState
 
 #: The share of a series' usual error that each new error replaces.
 ERROR_RATE = 0.05
-_OWN_SLOTS = 48
 _ERRORS = StudentT(5, 0, 0.85)
 
 
-@saved_as("Flow")
-class FilterState(NamedTuple):
-    """The kernels' states, the tasks that wait for their dates, and the last two cutoffs."""
-
-    states: dict[str, FloatArray]
-    waiting: dict[str, Any]
-    cutoffs: IntArray
-    #: Whether the next outcomes start a round, which is when the kernels discount the past.
-    new_round: bool = True
-    #: Each later date starts a round too. It is set to forecast tasks that are only asked about.
-    rounds_after: int = np.iinfo(np.int64).max
-
-    @property
-    def cutoff(self) -> int:
-        """The last cutoff. Every outcome up to it has been learned, if it was known."""
-        return int(self.cutoffs[-1]) if len(self.cutoffs) else -np.iinfo(np.int64).max
-
-    @classmethod
-    def start(cls) -> "FilterState":
-        """Before any task."""
-        waiting = dict.fromkeys(("series", "cutoff", "date", "slot"), np.empty(0, np.int64))
-        return cls({}, waiting | {"y": np.empty(0)}, np.empty(0, np.int64))
-
-    def keeping(self, rows: Any) -> "FilterState":
-        """With only some of the tasks that wait."""
-        return self._replace(waiting={name: own[rows] for name, own in self.waiting.items()})
-
-
-def slots_of(horizon: IntArray) -> IntArray:
-    """Each short horizon has a slot of its own; after that there are four to a doubling."""
-    slots, long = horizon - 1, horizon > _OWN_SLOTS
-    slots[long] = _OWN_SLOTS + (4 * np.log2(horizon[long] / _OWN_SLOTS)).astype(np.int64)
-    return slots
-
-
-def slot_horizons(count: int) -> FloatArray:
-    """The horizon that each slot stands for."""
-    slots = np.arange(count)
-    return np.where(
-        slots < _OWN_SLOTS, slots + 1, _OWN_SLOTS * 2 ** ((slots - _OWN_SLOTS + 0.5) / 4)
-    )
-
-
-def _grown(old: FloatArray | None, shape: tuple[int, ...], fill: float = 0.0) -> FloatArray:
-    if fill:
-        new = np.full(shape, fill)
-    else:
-        new = lane_zeros(*shape[:-1]) if shape[-1] == N_LANES else np.zeros(shape)
+def _grown(old: FloatArray | None, shape: tuple[int, ...]) -> FloatArray:
+    new = lane_zeros(*shape[:-1]) if shape[-1] == N_LANES else np.zeros(shape)
     if old is not None:
         new[tuple(map(slice, old.shape))] = old
     return new
@@ -91,6 +42,9 @@ def _grown(old: FloatArray | None, shape: tuple[int, ...], fill: float = 0.0) ->
 
 class BatchWorkspace:
     """What the stages of a combiner see: the waiting tasks, and after them some new ones."""
+
+    #: How many threads a stage may use. Its results must not depend on that.
+    n_threads = 1
 
     def __init__(
         self,
@@ -100,27 +54,31 @@ class BatchWorkspace:
         rank: IntArray,
         n_slots: int,
         owned: bool = False,
+        buffers: Buffers | None = None,
     ) -> None:
-        """If the state is ``owned``, nothing else reads its arrays, and they change in place."""
-        self._owned = owned
+        """If the state is ``owned``, nothing else reads its arrays, and they change in place.
+
+        The ``buffers`` may be those of the batch before last, from which nothing is needed now.
+        """
+        self._owned, self._buffers, self._n_scratch = owned, buffers or Buffers(), 0
+        #: What the first stages leave for the others, beside the crowd.
+        self.first_results: Sequence[FloatArray] = ()
         self.levels, self.decile = levels, int(np.abs(levels - 0.1).argmin())
         self.n_series, self.n_slots, self.first = len(rank), n_slots, len(state.waiting["y"])
         self.states, self._waiting = dict(state.states), state.waiting
         self.table = {
             k: np.concatenate([state.waiting[k], new[k]]) for k in FilterState.start().waiting
         }
-        self.Q = self.table["Q"] = new["Q"]
-        if self.first:
-            waiting = state.waiting["Q"]
-            if waiting.shape[1:] != new["Q"].shape[1:]:  # An agent has joined.
-                waiting = _grown(waiting, (self.first, *new["Q"].shape[1:]), np.nan)
-            self.Q = self.table["Q"] = np.concatenate([waiting, new["Q"]])
+        self.Q = self._with_waiting("Q", new["Q"].shape[1:], np.nan)
+        self.Q[self.first :] = new["Q"]
         self.task_features = self.column("task_features", N_FEATURES)
         self.task_features[self.first :, FLOOR] = new["least"]
         self._plan(state, rank, new.get("kept"))
         waits = self.table["date"] > self._cutoffs[-1]
         waits[self.first :] &= new.get("kept", True)  # Nothing is learned from the others.
-        self._waits = np.flatnonzero(waits)
+        # A slice saves a copy, but keeps the whole batch in memory: so only if much of it waits.
+        rows = np.flatnonzero(waits)
+        self._waits = as_slice(rows) if 3 * len(rows) > len(waits) else rows
 
     def _plan(self, state: FilterState, rank: IntArray, kept: BoolArray | None) -> None:
         """Before each cutoff's forecasts come the outcomes that it knows, date by date."""
@@ -145,14 +103,28 @@ class BatchWorkspace:
             first = starts[:-1] | (dates[date_runs[:-1]] > state.rounds_after)
             steps[learns, 0], self._new_round = np.where(first, FIRST_LEARN, LEARN), starts[-1]
 
-    def column(self, name: str, *shape: int, fill: float = 0.0) -> FloatArray:
-        """An array with a row for each task, in which those that wait keep their values."""
-        self.table[name] = _grown(self._waiting.get(name), (len(self.table["y"]), *shape), fill)
-        return self.table[name]
+    def _with_waiting(self, name: str, shape: tuple[int, ...], fill: float) -> FloatArray:
+        """A new column of the table, of which only the rows of the waiting tasks are set."""
+        column = self.table[name] = self._buffers.empty(name, len(self.table["y"]), *shape)
+        old = self._waiting.get(name)
+        if old is None or old.shape[1:] != shape:  # An agent has joined.
+            column[: self.first] = fill
+        if old is not None:
+            column[tuple(map(slice, old.shape))] = old
+        return column
+
+    def column(self, name: str, *shape: int) -> FloatArray:
+        """Zeros with a row for each task, in which those that wait keep their values."""
+        column = self._with_waiting(name, shape, 0.0)
+        column[self.first :] = 0.0
+        return column
 
     def scratch(self, *shape: int) -> FloatArray:
         """Like `column`, for values that nothing needs once a task is forecast."""
-        return np.zeros((len(self.table["y"]), *shape))
+        self._n_scratch += 1
+        found = self._buffers.empty(self._n_scratch, len(self.table["y"]), *shape)
+        found.fill(0.0)
+        return found
 
     def state(self, name: str, *shape: int) -> FloatArray:
         """A copy of a kernel's state, with zeros for any new series, horizon or agent."""
