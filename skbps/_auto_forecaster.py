@@ -70,8 +70,8 @@ def _seen(X: Data, y: Data) -> FloatArray:
 
 
 def _support(values: FloatArray) -> str:
-    values = values[~np.isnan(values)]
-    return "real" if (values < 0).any() else "positive" if (values % 1).any() else "counts"
+    fractions = (values > np.floor(values)).any()
+    return "real" if (values < 0).any() else "positive" if fractions else "counts"
 
 
 @saved_as("AutoForecaster")

@@ -10,7 +10,7 @@ from .._saved import saved_as
 from .._typing import IntArray
 from .inputs import check_unique
 from .parameters import check_memory
-from .sorting import ranks_of, run_starts, sort_order
+from .sorting import is_sorted, ranks_of, run_starts, sort_order
 from .tasks import read_series_codes
 from .time.calendar import Calendar
 from .time.dated import check_gaps, following
@@ -74,25 +74,29 @@ class SeriesPanel:
         keys = read_keys(data, series, date)
         codes, labels = read_series_codes(keys, keys.names[:-1])
         ticks, template = to_ticks(keys.levels[-1], "The dates of `data`")
-        order = sort_order(codes, ticks := ticks[keys.codes[-1]])
-        codes, ticks, starts = codes[order], ticks[order], run_starts(codes[order])
+        ticks, levels = ticks[keys.codes[-1]], tuple(keys.names[:-1])
+        values = data.drop(columns=[*series, date], errors="ignore")
         names = [f"data[{label!r}]" for label in labels] if series else ["data"]
-        if len(repeats := np.flatnonzero((np.diff(ticks) == 0) & (np.diff(codes) == 0))):
-            check_order(from_ticks(ticks[repeats[0] :][:2], template), names[codes[repeats[0]]])
+        if not is_sorted(codes, ticks, strictly=True):
+            order = sort_order(codes, ticks)
+            codes, ticks, values = codes[order], ticks[order], values.iloc[order]
+            if len(repeats := np.flatnonzero((np.diff(ticks) == 0) & (np.diff(codes) == 0))):
+                check_order(from_ticks(ticks[repeats[0] :][:2], template), names[codes[repeats[0]]])
         calendar = Calendar.empty(template).fitted(codes, ticks, ticks, one_step=bool(zeros))
-        positions = calendar.positions(codes, ticks)
-        first, last = positions[starts[:-1]], positions[starts[1:] - 1]
+        starts, every = run_starts(codes), np.arange(len(labels))
+        first, last = (calendar.positions(every, ticks[at]) for at in (starts[:-1], starts[1:] - 1))
         listed = np.array([bool(step.listed) for step in calendar.steps])[calendar.step_of]
-        for k in np.flatnonzero((last - first >= np.diff(starts)) | listed):
+        uneven = np.flatnonzero((last - first >= np.diff(starts)) | listed)
+        if zeros:
+            last = calendar.positions(every, np.full(len(labels), ticks.max()))
+        offsets = np.r_[0, np.cumsum(last - first + 1)]
+        panel = cls(values.reset_index(drop=True), labels, levels, starts, ticks, calendar)
+        if offsets[-1] == len(ticks) and not len(uneven):
+            return panel
+        positions = calendar.positions(codes, ticks)
+        for k in uneven:
             own, step = slice(starts[k], starts[k + 1]), calendar.steps[calendar.step_of[k]]
             check_gaps(step, ticks[own], positions[own], template, names[k], any_gap)
-        if zeros:
-            last = calendar.positions(np.arange(len(labels)), np.full(len(labels), ticks.max()))
-        offsets = np.r_[0, np.cumsum(last - first + 1)]
-        values = data.drop(columns=[*series, date], errors="ignore").iloc[order]
-        panel = cls(
-            values.reset_index(drop=True), labels, tuple(keys.names[:-1]), starts, ticks, calendar
-        )
         if offsets[-1] == len(ticks):
             return panel
         return panel._spread(offsets, offsets[codes] + positions - first[codes], first, zeros or [])
@@ -104,13 +108,11 @@ class SeriesPanel:
         check_memory(
             8 * int(offsets[-1]) * (8 + self.values.shape[1]), "Use fewer dates or series."
         )
-        series, source = (
-            np.repeat(np.arange(len(first)), np.diff(offsets)),
-            np.full(offsets[-1], -1),
-        )
+        source = np.full(offsets[-1], -1)
         source[places] = np.arange(len(places))
         ticks, new = self.ticks[source], np.flatnonzero(source < 0)
-        ticks[new] = self.calendar.ticks_at(series[new], new + (first - offsets[:-1])[series[new]])
+        series = np.searchsorted(offsets, new, "right") - 1
+        ticks[new] = self.calendar.ticks_at(series, new + (first - offsets[:-1])[series])
         values = self.values.reindex(source).reset_index(drop=True)
         for name in zeros:
             values[name] = values[name].where(source >= 0, 0)
@@ -127,12 +129,18 @@ class SeriesPanel:
 
     def keys(self, **rows: IntArray) -> pd.MultiIndex:
         """The series of some rows, and a level with the dates of each of these sets of rows."""
-        codes, distinct = ranks_of(self.ticks)
+        chosen, count = list(rows.values()), len(self.levels)
+        if sum(map(len, chosen)) < len(self.ticks):  # Then only those rows need be looked at.
+            codes, distinct = ranks_of(self.ticks[np.concatenate(chosen)])
+            times = np.split(codes, len(chosen))
+            series = np.searchsorted(self.offsets, chosen[0], "right") - 1
+        else:
+            codes, distinct = ranks_of(self.ticks)
+            times, series = [codes[at] for at in chosen], self.series[chosen[0]]
         labels = pd.MultiIndex.from_frame(self.labels.to_frame())
-        series, count = self.series[next(iter(rows.values()))], len(self.levels)
         return pd.MultiIndex(
             [*labels.levels[:count], *[self.calendar.labels_of(distinct)] * len(rows)],
-            [*(own[series] for own in labels.codes[:count]), *(codes[at] for at in rows.values())],
+            [*(own[series] for own in labels.codes[:count]), *times],
             names=[*self.levels, *rows],
         )
 

@@ -9,7 +9,12 @@ import pandas as pd
 from .._typing import IntArray
 
 #: Long arrays are taken in pieces of this many, whose temporaries stay in the cache.
-_PIECE = 2**16
+PIECE = 2**16
+
+
+def slices_of(count: int, size: int) -> list[slice]:
+    """So many rows in pieces of some size, the last of which may be shorter."""
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def _ranks_by_leading_bits(values: IntArray, low: int, span: int) -> Any:
@@ -19,8 +24,7 @@ def _ranks_by_leading_bits(values: IntArray, low: int, span: int) -> Any:
     table, used = np.empty(2**16, values.dtype), np.zeros(2**16, bool)
     table[keys], used[keys] = values, True
     places = np.cumsum(used) - 1
-    for start in range(0, len(keys), _PIECE):
-        piece = slice(start, start + _PIECE)
+    for piece in slices_of(len(keys), PIECE):
         if not np.array_equal(table[keys[piece]], values[piece]):
             return None
         keys[piece] = places[keys[piece]]

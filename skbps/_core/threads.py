@@ -69,8 +69,3 @@ def in_threads(work: Callable[[Any], T], items: Sequence[Any], n_threads: int) -
         for other in others:
             other.result()
     return results
-
-
-def slices_of(count: int, size: int) -> list[slice]:
-    """So many rows in pieces of some size, the last of which may be shorter."""
-    return [slice(start, start + size) for start in range(0, count, size)]

@@ -52,6 +52,13 @@ class Batch(NamedTuple):
         """(..., n, N) to (..., m)."""
         return values[..., self.rows, self.series]
 
+    def of_origins(self, origins: IntArray) -> tuple["Batch", IntArray]:
+        """With only some of the m origins and their series; and those series' places here."""
+        owner, series = ranks_of(self.series[origins])
+        clock = self.clock if self.clock.shape[1] == 1 else self.clock[:, series]
+        given = self.Y[:, series], self.horizons, clock, self.exog[:, series]
+        return Batch(*given, self.rows[origins], owner), series
+
 
 class Path(NamedTuple):
     """What the horizons of one series share during one call."""

@@ -62,12 +62,11 @@ class Layout(NamedTuple):
     ) -> "Layout":
         """From the table that some histories point into, without what came after the last."""
         panel, features = source.panel, np.asarray(tasks.features)
-        lengths = np.add.reduceat(
-            panel.ticks <= panel.ticks[rows].max(), panel.offsets[:-1], dtype=int
-        )
-        offsets, sizes = np.r_[0, np.cumsum(lengths + reach)], np.diff(panel.offsets)
+        later, sizes = np.flatnonzero(panel.ticks > panel.ticks[rows].max()), np.diff(panel.offsets)
+        lengths = sizes - np.diff(np.searchsorted(later, panel.offsets))
+        offsets = np.r_[0, np.cumsum(lengths + reach)]
         known = np.array([name in source.known for name in columns], bool)
-        table = np.full((offsets[-1], len(columns)), np.nan)
+        table = np.full((offsets[-1], len(columns)), np.nan, order="F")  # It is read by columns.
         for j in (j for j, name in enumerate(columns) if name in panel.values):
             values = panel.values[columns[j]].to_numpy(float, na_value=np.nan)
             counts = np.minimum(lengths + reach * known[j], sizes)

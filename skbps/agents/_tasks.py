@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.histories import HistoryArray
 from .._core.inputs import same
-from .._core.sorting import look_up
+from .._core.sorting import as_slice, look_up
 from .._core.tasks import TaskTable
 from .._typing import IntArray
 from ..distributions import Distribution
@@ -92,7 +92,7 @@ def forecast_histories(
         own = tasks if len(rows) == len(tasks) else tasks.pick(rows)
         given = histories.sources[histories.source[rows[0]]], histories.rows[rows], own
         layout = Layout.of_source(*given, agent._columns, reach)
-        agent._check_values("history", layout.table[:, agent._targets], None)
+        agent._check_values("history", layout.table[:, as_slice(np.array(agent._targets))], None)
         column, memos = agent._forecast_layout(layout, len(order[-1]), memos or {})
         columns.append(column)
     if len(columns) == 1:

@@ -42,19 +42,34 @@ def find_units(values: FloatArray, window: IntArray, since: int | None = None) -
     return _with_first_move(centre, (values[window] - centre).std(axis=0), distance)
 
 
+def has_enough(Y: FloatArray, count: int) -> BoolArray:
+    """The rows by which each column has had so many values."""
+    seen = ~np.isnan(Y)
+    if seen[:count].all():
+        return np.broadcast_to(np.arange(1, len(Y) + 1)[:, None] >= count, Y.shape)
+    return np.asarray(np.cumsum(seen, axis=0, dtype=np.int32) >= count)
+
+
 def panel_units(Y: FloatArray, count: int) -> tuple[Units, BoolArray]:
     """`find_units` from the first ``count`` values of each column; and the rows that have them."""
-    ready = np.cumsum(~np.isnan(Y), axis=0) >= count
-    early = np.take_along_axis(Y, np.argsort(np.isnan(Y), axis=0, kind="stable")[:count], axis=0)
-    centre = np.median(early, axis=0)
-    distance = np.where(ready, np.nan_to_num(np.abs(Y - centre)), 0.0)
-    return _with_first_move(centre, (early - centre).std(axis=0), distance), ready
+    ready = has_enough(Y, count)
+    top = Y[: ready.all(axis=1).argmax() + 1] if ready[-1].all() else Y
+    order = np.argsort(np.isnan(top), axis=0, kind="stable")
+    centre = np.median(early := np.take_along_axis(top, order[:count], axis=0), axis=0)
+    scale, known = (early - centre).std(axis=0), np.ones(Y.shape, bool)
+    if len(flat := np.flatnonzero(~(scale > 0))):
+        distance = np.where(ready[:, flat], np.nan_to_num(np.abs(Y[:, flat] - centre[flat])), 0.0)
+        _, scale[flat], known[:, flat] = _with_first_move(centre[flat], scale[flat], distance)
+    return Units(centre, scale, known), ready
 
 
 def in_own_units(found: FloatArray, units: Units, ready: BoolArray, batch: Batch) -> FloatArray:
     """The (3, horizons, m) Student-t parameters of standardised series, in their units."""
-    found[1:] *= batch.at_origins(np.where(ready, units.scale_by_row(), np.nan))
-    found[1] += units.centre[batch.series]
+    own = Units(
+        units.centre[batch.series], units.scale[batch.series], batch.at_origins(units.known)
+    )
+    found[1:] *= np.where(batch.at_origins(ready), own.scale_by_row(), np.nan)
+    found[1] += own.centre
     return found
 
 
@@ -62,7 +77,7 @@ def standard_regressors(exog: FloatArray, count: int) -> FloatArray:
     """(n, N, k) regressors in the units of their first values, with zero for a missing one."""
     flat = exog.reshape(len(exog), -1)
     standard = panel_units(flat, count)[0].standardise(flat) if flat.size else flat
-    return np.clip(np.nan_to_num(standard), -50, 50).reshape(exog.shape)
+    return np.clip(np.where(np.isnan(standard), 0.0, standard), -50, 50).reshape(exog.shape)
 
 
 def _with_first_move(centre: FloatArray, scale: FloatArray, distance: FloatArray) -> Units:

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._core.parameters import check_memory
 from .._core.progress import progress
-from .._core.sorting import as_slice, run_starts, sort_order
+from .._core.sorting import as_slice, run_starts, slices_of, sort_order
 from .._core.streaming import BatchWorkspace, Buffers, FilterState, slots_of
 from .._core.tasks import TaskTable
-from .._core.threads import in_threads, one_ahead, slices_of, threads_for
+from .._core.threads import in_threads, one_ahead, threads_for
 from .._typing import BoolArray, FloatArray, IntArray
 from ..distributions import Distribution
 from ..distributions.interface import Names, Points, chances, spread_quantiles

@@ -1,11 +1,13 @@
 """Grouping the series that have the same cutoffs and dates, so that each group is examined once."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._typing import BoolArray, IntArray
-from ..sorting import ranks_of, run_starts
+from ..sorting import PIECE, run_starts, slices_of
 
 #: The bits that say what a time is to a series.
 _CUTOFF, _DATE = 1, 2
@@ -28,27 +30,22 @@ class Patterns(NamedTuple):
     distinct: list[Pattern]
 
 
-def _pairs(series: IntArray, ticks: IntArray, all_ticks: IntArray, places: IntArray) -> IntArray:
-    """A number for each row's series and time. It takes over ``places``, which are in ``ticks``."""
-    if len(ticks) < len(all_ticks):
-        places = np.searchsorted(all_ticks, ticks)[places]
-    places += series * len(all_ticks)
-    return places
-
-
 def find_patterns(series: IntArray, cutoff: IntArray, date: IntArray) -> Patterns:
     """The patterns of some tasks. If ``cutoff`` is ``date`` itself, every time is both."""
     roles = {_CUTOFF | _DATE: date} if cutoff is date else {_CUTOFF: cutoff, _DATE: date}
-    ranked = [ranks_of(times) for times in roles.values()]
-    ticks = np.unique(np.concatenate([own for _, own in ranked]))
-    pairs = [_pairs(series, own, ticks, places) for places, own in ranked]
-    count, used = (int(series.max()) + 1) * len(ticks), None
+    ticks = np.unique(np.concatenate([pd.unique(times) for times in roles.values()]))
+    index, count, used = pd.Index(ticks), (int(series.max()) + 1) * len(ticks), None
+
+    def pairs(times: IntArray, rows: slice) -> IntArray:
+        """A number for each row's series and time."""
+        return np.asarray(series[rows] * len(ticks) + index.get_indexer(times[rows]))
+
     if count > 16 * len(series):  # The series share few times, so number only the pairs that occur.
-        codes, used = ranks_of(np.concatenate(pairs))
-        count, pairs = len(used), np.split(codes, len(pairs))
-    marks: Any = np.zeros(count, np.uint8)
-    for role, own in zip(roles, pairs, strict=True):
-        marks[own] |= np.uint8(role)
+        used = np.unique(np.concatenate([pairs(times, slice(None)) for times in roles.values()]))
+    marks: Any = np.zeros(count if used is None else len(used), np.uint8)
+    for (role, times), rows in itertools.product(roles.items(), slices_of(len(series), PIECE)):
+        found = pairs(times, rows)
+        marks[found if used is None else np.searchsorted(used, found)] |= np.uint8(role)
 
     # A series' signature holds its marks, and their places unless it has a mark for every time.
     if used is None:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ..._core.parameters import check_count, check_discount, check_memory
-from ..._kernels.linear.poisson_gamma import forecast_counts
+from ..._kernels.linear.poisson_gamma import N_STATES, forecast_counts
+from ..._kernels.simd.lanes import N_LANES, lane_zeros
 from ..._kernels.simd.waiting import run_interruptibly
 from ..._typing import FloatArray
 from ...distributions import NegativeBinomial
 from .._by_series import Batch
-from .._units import standard_regressors
+from .._units import has_enough, standard_regressors
 from ._dlm import PanelAgent
 
 _DISCOUNTS = (0.5, 0.8, 0.93, 0.99)
@@ -66,7 +67,7 @@ class PoissonGamma(PanelAgent):
             check_discount("state_discount", self.state_discount)
 
     def _check_values(self, name: str, values: FloatArray, dates: pd.Index | None) -> None:
-        wrong = ((values < 0) | (values % 1 > 0) | (values > 1e12)).any(axis=1)
+        wrong = ((values < 0) | (values > np.floor(values)) | (values > 1e12)).any(axis=1)
         if wrong.any():
             raise ValueError(
                 f"`{name}` has {values[wrong][0, 0]:g} in row "
@@ -76,13 +77,17 @@ class PoissonGamma(PanelAgent):
 
     def _panel(self, batch: Batch) -> FloatArray:
         Y, discounts = batch.Y, _DISCOUNTS if self.state_discount is None else [self.state_discount]
-        bank = np.array([*itertools.product(discounts, {0, self.period > 1}, (0, 1))], float)
+        versions = [*itertools.product(discounts, {0, self.period > 1}, (0, 1))]
+        bank = lane_zeros(3)
+        bank[:] = np.resize(versions, (N_LANES, 3)).T  # Each version fills as many lanes.
         out = np.empty((2, len(batch.horizons), len(batch.rows)))
         seasons = np.round(batch.clock).astype(int) % self.period
         seasons = np.broadcast_to(seasons, (len(seasons), Y.shape[1])).T.copy()
         exog = standard_regressors(batch.exog, self.min_history).transpose(1, 0, 2).copy()
-        given = Y.T.copy(), bank, int(self.period), seasons, exog, batch.slots, batch.horizons, out
-        run_interruptibly(100 * (Y.size + out.size) * len(bank), forecast_counts, *given)
-        ready = batch.at_origins(np.cumsum(~np.isnan(Y), axis=0) >= self.min_history)
+        given, k = (Y.T.copy(), bank, seasons, exog, batch.slots, batch.horizons), exog.shape[2]
+        states = lane_zeros(N_STATES), lane_zeros(int(self.period), 2)
+        room = *states, np.empty(k), np.empty((k, k)), np.empty(k)
+        run_interruptibly(200 * (Y.size + out.size), forecast_counts, *given, *room, out)
+        ready = batch.at_origins(has_enough(Y, self.min_history))
         p = np.where(ready, np.minimum(out[0] / out[1], 1 - 1e-7), np.nan)
         return np.array([out[0] * p / (1 - p), p])

@@ -120,13 +120,8 @@ class Seasonal(PanelAgent):
         shape, horizons = (len(batch.clock), Y.shape[1]), batch.horizons
         places = np.broadcast_to(places.reshape(batch.clock.shape), shape).T.copy()
         waves, variances = make_waves(self.period, self.harmonics, times)
-        if count := batch.exog.shape[2]:  # They join the waves, which then differ by series.
-            exog = standard_regressors(batch.exog, self.min_history).transpose(1, 0, 2)
-            waves = np.concatenate([waves[places], exog], axis=2).reshape(places.size, -1)
-            places, variances = (
-                np.arange(places.size).reshape(places.shape),
-                np.r_[variances, np.ones(count)],
-            )
+        exog = standard_regressors(batch.exog, self.min_history).transpose(1, 0, 2).copy()
+        variances = np.r_[variances, np.ones(exog.shape[2])]
         units, ready = panel_units(Y, self.min_history)
         p, out = len(variances) + 2, np.zeros((3, len(horizons), len(batch.rows)))
         check_memory(8 * 32 * p * p, "Lower `harmonics`.")
@@ -139,34 +134,48 @@ class Seasonal(PanelAgent):
             horizons,
         )
         fit = np.full(Y.shape[::-1], np.nan)
-        problem: Any = units.standardise(Y).T.copy(), waves, places, variances, *settings
+        problem: Any = (
+            units.standardise(Y).T.copy(),
+            np.array(waves, order="C"),
+            places,
+            exog,
+            variances,
+        )
         cost = 4 * p * p * (4 * Y.size + out[0].size)
+        room = lane_zeros(2 * p + 2, p), np.empty(p - 2)
         run_interruptibly(
-            cost, forecast_seasonal, *problem, batch.slots, fit, lane_zeros(2 * p + 2, p), out
+            cost, forecast_seasonal, *problem, *settings, batch.slots, fit, *room, out
         )
         density = np.where(ready & units.known, fit.T - np.log(units.scale), np.nan)
         return in_own_units(out, units, ready, batch), density
 
-    def _panel(self, batch: Batch) -> FloatArray:
-        Y, found = batch.Y, None
-        positive = np.minimum.accumulate(~(Y <= 0), axis=0)
-        if self.seasons == "multiplicative" and not positive.all():
-            raise ValueError("`seasons='multiplicative'` needs a positive target. Use 'auto'.")
-        if self.seasons != "multiplicative":
-            found, density = self._filter(Y, batch)
-            if self.seasons == "additive" or not batch.at_origins(positive).any():
-                return found
-        logs = np.log(np.where(positive, Y, np.nan))
-        other, log_density = self._filter(logs, batch)
+    def _filter_logs(self, logs: FloatArray, batch: Batch) -> tuple[FloatArray, FloatArray]:
+        """Like `_filter`, for the multiplicative model. The densities are those of the logs."""
+        found, density = self._filter(logs, batch)
         # The Student-t that has the same median and 80% interval, as far as a symmetric one can.
-        other[1] = np.exp(np.minimum(other[1], 700))
-        other[2] = other[1] * np.sinh(np.minimum(1.3 * other[2], 2)) / 1.3
-        if found is None:
-            return other
-        lead = np.clip(np.nan_to_num(log_density - logs - density), -3, 3)
-        lead = batch.at_origins(signal.lfilter([1], [1, -_MEMORY], lead, axis=0))
-        share = np.where(batch.at_origins(positive), special.expit(_PACE * lead), 0.0)
-        return np.asarray(found + np.where(share > 0, share * (other - found), 0.0))
+        found[1] = np.exp(np.minimum(found[1], 700))
+        found[2] = found[1] * np.sinh(np.minimum(1.3 * found[2], 2)) / 1.3
+        return found, density
+
+    def _panel(self, batch: Batch) -> FloatArray:
+        if self.seasons == "multiplicative":
+            if (batch.Y <= 0).any():
+                raise ValueError("`seasons='multiplicative'` needs a positive target. Use 'auto'.")
+            return self._filter_logs(np.log(batch.Y), batch)[0]
+        found, density = self._filter(batch.Y, batch)
+        positive = np.minimum.accumulate(~(batch.Y <= 0), axis=0)
+        origins = np.flatnonzero(batch.at_origins(positive))
+        if self.seasons == "additive" or not len(origins):
+            return found
+        part, series = batch.of_origins(origins)
+        logs = np.log(np.where(positive[:, series], part.Y, np.nan))
+        other, log_density = self._filter_logs(logs, part)
+        lead = np.clip(np.nan_to_num(log_density - logs - density[:, series]), -3, 3)
+        share = special.expit(
+            _PACE * part.at_origins(signal.lfilter([1], [1, -_MEMORY], lead, axis=0))
+        )
+        found[..., origins] += np.where(share > 0, share * (other - found[..., origins]), 0.0)
+        return found
 
 
 class SeasonalNaive(PanelAgent):

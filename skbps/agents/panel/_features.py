@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._core.sorting import as_slice
 from ..._core.time.steps import DAY
 from ..._kernels.panel.features import N_KNOWN, N_RECENT, N_SEASONAL, make_features
 from ..._saved import saved_as
@@ -29,7 +30,10 @@ class Design(NamedTuple):
 
     def forward(self, y: FloatArray) -> FloatArray:
         """The target as the features see it."""
-        return np.sign(y) * np.sqrt(np.abs(y)) if self.root else np.ascontiguousarray(y)
+        if not self.root:
+            return np.ascontiguousarray(y)
+        z = np.abs(y)
+        return np.asarray(np.copysign(np.sqrt(z, out=z), y, out=z))
 
     def back(self, z: FloatArray) -> FloatArray:
         """The inverse of `forward`, with zero for a negative root."""
@@ -55,7 +59,7 @@ class Features:
 
     def __init__(self, layout: Layout, target: int, design: Design) -> None:
         self.layout, self.design, self.z = layout, design, design.forward(layout.table[:, target])
-        self.known = np.ascontiguousarray(layout.table[:, layout.known].T)
+        self.known = np.ascontiguousarray(layout.table[:, as_slice(np.flatnonzero(layout.known))].T)
         others = [j for j in np.flatnonzero(~layout.known) if j != target]
         self.others = [np.ascontiguousarray(layout.table[:, j]) for j in others]
         text = layout.static.astype(str)

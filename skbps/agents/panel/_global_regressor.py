@@ -1,16 +1,19 @@
 """One regressor for all the series and horizons."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
 from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingRegressor
+from threadpoolctl import ThreadpoolController
 
 from ..._core.parameters import check_count
 from ..._core.progress import progress
-from ..._core.sorting import sort_order
+from ..._core.sorting import slices_of, sort_order
+from ..._core.threads import in_threads, threads_for
 from ..._saved import saved_as
 from ..._typing import FloatArray, IntArray
 from ...distributions import SmoothQuantiles, StudentT
@@ -24,7 +27,7 @@ from ._features import Design, Features, common_values
 #: With ``refit_every="auto"``, the model is refitted whenever the history has grown by this factor.
 _GROWTH = 1.12
 #: The fewest examples that a model is fitted to, and the tasks that it forecasts at once.
-_LEAST_ROWS, _BLOCK = 20, 2**14
+_LEAST_ROWS, _BLOCK = 20, 2**12
 #: How far each level's quantile lies beyond the median, as a share of the way to the decile.
 _SHAPE = StudentT(5, 0, 1).ppf(HUB_LEVELS)[0] / StudentT(5, 0, 1).ppf(0.9)[0]
 
@@ -204,18 +207,27 @@ class GlobalRegressor(PanelWideAgent):
                 continue
             (fitted, features), rows = found, np.flatnonzero(fit_at == length)
             rows = rows[sort_order(layout.origin[rows])]
-            for own in np.array_split(rows, -(-len(rows) // _BLOCK)):
-                X, level, scale = features.of(
-                    layout.owner[own], layout.origin[own], layout.horizon[own]
-                )
-                z = level[:, None] + scale[:, None] * np.sinh(np.clip(fitted.quantiles(X), -6, 6))
-                quantiles[own], floor[own] = (
-                    fitted.design.back(z),
-                    0 if fitted.design.root else -np.inf,
-                )
+            _predict(fitted, features, rows, quantiles)
+            floor[rows] = 0 if fitted.design.root else -np.inf
         for key in list(memos)[: -max(len(np.unique(fit_at)), 8)]:
             del memos[key]
         return SmoothQuantiles.unchecked(quantiles, floor)
+
+
+def _predict(fitted: Fitted, features: Features, rows: IntArray, out: FloatArray) -> None:
+    """Set the quantiles of some of the layout's tasks, in blocks that stay in a core's cache."""
+    layout, pools = features.layout, ThreadpoolController() if len(rows) > _BLOCK else None
+
+    def block(part: slice) -> None:
+        own = rows[part]
+        X, level, scale = features.of(layout.owner[own], layout.origin[own], layout.horizon[own])
+        # The blocks have a core each already. OpenMP's limit holds for this thread alone.
+        with pools.limit(limits=1, user_api="openmp") if pools else nullcontext():
+            z = np.sinh(np.clip(fitted.quantiles(X), -6, 6))
+        out[own] = fitted.design.back(level[:, None] + scale[:, None] * z)
+
+    with pools.limit(limits=1, user_api="blas") if pools else nullcontext():
+        in_threads(block, slices_of(len(rows), _BLOCK), threads_for(None))
 
 
 def _is_auto(value: Any) -> bool:

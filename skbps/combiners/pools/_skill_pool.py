@@ -7,8 +7,9 @@ import numpy as np
 
 from ..._core.agent_lists import Agents
 from ..._core.parameters import check_choice, check_discount, check_number
+from ..._core.sorting import slices_of
 from ..._core.streaming import BatchWorkspace
-from ..._core.threads import in_threads, slices_of
+from ..._core.threads import in_threads
 from ..._kernels.pools.linear import pool_quantiles
 from ..._kernels.pools.skill import Skill, weigh
 from ..._kernels.quantile_mixture import invert

@@ -154,6 +154,10 @@ class SmoothQuantiles(Parametric):
             np.where(q == 0, -np.inf, np.where(q == 1, np.inf, special.stdtrit(_DF, q)))
         )
 
+    def quick_ppf(self, levels: FloatArray) -> FloatArray:
+        own_levels = np.array_equal(levels, HUB_LEVELS)
+        return self.quantiles.copy() if own_levels else super().quick_ppf(levels)
+
     def _rvs(self, size: int, rng: np.random.Generator) -> FloatArray:
         return self._at(rng.standard_t(_DF, (size, len(self))))
 
