@@ -61,6 +61,10 @@ class Sampler:
     #: The first row with a forecast.
     first: int
 
+    def for_one_block(self) -> "Sampler":
+        """A sampler for one block's pass, which may reuse the memory of that block's last chains."""
+        return self
+
     def start(
         self, previous: Chains | None, n_rows: int, n_kept: int, n_frozen: int = 0
     ) -> tuple[Chains, Sweeper]:
@@ -147,11 +151,11 @@ class Driver:
                 self._stop.set()
                 raise
 
-    def _learn(self, chains: Chains | None, known: int, block: int) -> Chains:
+    def _learn(self, sampler: Sampler, chains: Chains | None, known: int, block: int) -> Chains:
         n_rows, settings = int(self._n_rows[known]), self.settings
         if chains is not None and chains.n_rows >= n_rows:
             return chains
-        sampler, cold = self.sampler, chains is None
+        cold = chains is None
         before = (0 if chains is None else chains.n_rows) - sampler.first
         frozen = n_frozen(before, n_rows - sampler.first, settings.lag, sampler.growth)
         stream = make_stream(settings.seed, _LEARN, n_rows, block)
@@ -189,11 +193,12 @@ class Driver:
 
         def work(block: int, bar: Any) -> tuple[Any, list[FloatArray]]:
             chains, found = None if state is None else state[block], []
+            sampler = self.sampler.for_one_block()
             for count, row in zip(known.tolist(), rows.tolist(), strict=True):
-                chains = self._learn(chains, count, block)
+                chains = self._learn(sampler, chains, count, block)
                 if row >= 0:
                     stream = make_stream(self.settings.seed, _FORECAST, row, block)
-                    found.append(self.sampler.forecast(chains, row, stream))
+                    found.append(sampler.forecast(chains, row, stream))
                 bar.update()
             return chains, [np.stack(arrays) for arrays in zip(*found, strict=True)]
 

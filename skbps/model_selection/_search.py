@@ -195,7 +195,7 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
             ends[1:1] = [starts[2**k] for k in range((len(starts) - 1).bit_length())]
         by_row = getattr(scorers[chief], "by_row", None)
         legs, rows, failed = self._race(models, X, y, steps, ends, by_row)
-        forecasts = [concatenate([leg.forecast for leg in own]) if own else None for own in legs]
+        forecasts = [_joined([leg.forecast for leg in own]) for own in legs]
         places = np.full(len(steps), len(rows))
         places[rows] = np.arange(len(rows))
         shared = self._shared_rows(forecasts, len(rows))
@@ -296,6 +296,11 @@ class SequentialSearchCV(MetaEstimatorMixin, RegressorMixin, Estimator):
             scorer = scorer.get(self.refit) or next(iter(scorer.values()))
         weights = {} if sample_weight is None else {"sample_weight": sample_weight}
         return float(scorer(Replay(predict_dist(best, X, y).array), X, y, **weights))
+
+
+def _joined(parts: list[Distribution]) -> Any:
+    """A candidate's forecasts from all its legs; None if it has none."""
+    return concatenate(parts) if len(parts) > 1 else next(iter(parts), None)
 
 
 def _last_step(model: Any) -> Any:

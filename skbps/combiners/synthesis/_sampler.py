@@ -58,7 +58,7 @@ class BaseSynthesisSampler(Sampler):
         n_times = max(n_rows - self.first, 0)
         return (
             slice(self.first + skip, self.first + n_times),
-            Schedule(*(values[skip:n_times] for values in self.schedule)),
+            Schedule(*[values[skip:n_times] for values in self.schedule]),
             self._unit(min(max(n_times, 1), PRIOR_ROWS)),
         )
 
@@ -78,7 +78,8 @@ class BaseSynthesisSampler(Sampler):
         frozen, arrays = previous.frozen or _NOTHING, list(previous.draw)
         arrays += [] if previous.offset is None else [previous.offset]
         # A read-only array, as joblib gives a worker, would make Numba compile again.
-        frozen = frozen._replace(anchor=np.require(frozen.anchor, requirements="W"))
+        if not frozen.anchor.flags.writeable:
+            frozen = frozen._replace(anchor=frozen.anchor.copy())
         if n_frozen < frozen.n_times:
             arrays = [np.concatenate(own) for own in zip(*frozen.pieces, arrays, strict=True)]
             frozen = _NOTHING

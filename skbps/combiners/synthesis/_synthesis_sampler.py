@@ -1,5 +1,6 @@
 """Binding the kernels of dynamic synthesis to a history."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +35,30 @@ def _for_kernels(inputs: Inputs) -> FloatArray:
     return np.array([inputs.df, inputs.loc[..., 0], np.sqrt(inputs.shape[..., 0, 0])])
 
 
+class _Room:
+    """The arrays that a sweep fills, kept for the next origin. New ones cost as much as the sweeps."""
+
+    def __init__(self, p: int) -> None:
+        self._p, self._work = p, synthesis.empty_workspace(0, p)
+        self._kept: dict[int, synthesis.Filtered] = {}
+
+    def kept(self, count: int) -> synthesis.Filtered:
+        if count not in self._kept:
+            self._kept[count] = synthesis.empty_filtered(count, self._p)
+        return self._kept[count]
+
+    def workspace(self, n_times: int, anchor: FloatArray) -> synthesis.Workspace:
+        """It may have more rows than are asked for."""
+        if len(self._work.d) < n_times:
+            self._work = synthesis.empty_workspace(n_times + n_times // 8, self._p)
+        return synthesis.Workspace(*self._work[:-1], anchor)
+
+
 class SynthesisSampler(BaseSynthesisSampler):
     """The sampler of one series."""
 
     full_sweeps = 8
+    _room: _Room | None = None
 
     def __init__(self, history: TaskTable, model: Model, ahead: TaskTable | None = None) -> None:
         super().__init__(history, model, ahead)
@@ -49,14 +70,26 @@ class SynthesisSampler(BaseSynthesisSampler):
         self.y = np.where(self.informative, history.y - self.inputs.center[:, 0], np.nan)
         self.seconds_per_row = 5e-8 * self.p * (self.p + 5) * (2 if self.general else 1)
         self.prior_mean = np.r_[0.0, np.full(self.p - 1, 1 / (self.p - 1))]
+        self._priors: dict[float, tuple[FloatArray, float]] = {}
+
+    def for_one_block(self) -> "SynthesisSampler":
+        twin = copy.copy(self)
+        twin._room = _Room(self.p)
+        return twin
+
+    def _prior(self, unit: float) -> tuple[FloatArray, float]:
+        """The diagonal of the prior's S, and its noise variance."""
+        if unit not in self._priors:
+            noise = float(self.model.noise_prior_var or NOISE_PRIOR * unit)
+            variances = np.full(self.p, float(self.model.coef_prior_var))
+            variances[0] = self.model.intercept_prior_var or INTERCEPT_PRIOR * unit
+            self._priors[unit] = np.sqrt(variances / noise), noise
+        return self._priors[unit]
 
     def _problem(self, n_rows: int, skip: int = 0) -> tuple[synthesis.Problem, float]:
         """The kernels' input for the first rows, and the prior's noise variance."""
         model, (rows, schedule, units) = self.model, self._stretch(n_rows, skip)
-        unit = units[0, 0]
-        noise = float(model.noise_prior_var or NOISE_PRIOR * unit)
-        variances = np.full(self.p, float(model.coef_prior_var))
-        variances[0] = model.intercept_prior_var or INTERCEPT_PRIOR * unit
+        root, noise = self._prior(units.item())
         problem = synthesis.Problem(
             self.y[rows],
             self.agents[1, rows],
@@ -64,7 +97,7 @@ class SynthesisSampler(BaseSynthesisSampler):
             self.agents[0, rows],
             schedule,
             self.prior_mean,
-            np.sqrt(variances / noise),
+            root,
             noise * model.noise_prior_df,
             float(model.noise_df),
             model.center,
@@ -75,17 +108,17 @@ class SynthesisSampler(BaseSynthesisSampler):
         chains, sweeper = self._resume(old, n_rows, 1)
         sweeper(np.zeros(1, np.intp), 0, stream)  # A sweep filters first.
         m, S, d = chains.kept
-        return np.concatenate([S[0], m, np.broadcast_to(d, m.shape)])
+        return np.concatenate([S[0], m, d[:, None].repeat(self.p, axis=1)])
 
     def _resume(self, old: Old, n_rows: int, n_kept: int) -> tuple[Chains, Sweeper]:
         problem, noise = self._problem(n_rows, skip := old.frozen.n_times)
         n_times = len(problem.y)
         draw = synthesis.empty_draw(n_times, self.p - 1)
-        draw.x[:], draw.kappa[:] = problem.loc[..., None], 1.0
         if not (n_old := self._carry_on(draw, old, ("theta", "v"))):
             draw.theta[:], draw.v[:] = problem.prior_mean[:, None], noise
-        kept = synthesis.empty_filtered(n_kept, self.p)
-        work = synthesis.empty_workspace(n_times, self.p, old.frozen.anchor)
+        draw.x[n_old:], draw.kappa[n_old:] = problem.loc[n_old:, :, None], 1.0
+        room = self._room or _Room(self.p)
+        kept, work = room.kept(n_kept), room.workspace(n_times, old.frozen.anchor)
         rows = slice(self.first + skip, self.first + skip + n_times)
         general = self.general.for_kernels(rows) if self.general else None
 
