@@ -1,5 +1,6 @@
-"""A Dask cluster."""
+"""Large tables, clusters and first runs."""
 
+import os
 import subprocess
 import sys
 
@@ -96,3 +97,30 @@ def test_negative_binomial_quantiles_by_walking_equal_scipys():
     np.testing.assert_array_equal(
         np.ceil(found - 0.5), stats.nbinom.ppf(HUB_LEVELS, n[:, None], p[:, None])
     )
+
+
+SIDE_BY_SIDE = """
+import gc, pathlib, sys, time, numpy as np
+from skbps._kernels.quantiles.blend import put_in_order
+from skbps._kernels.simd.side_by_side import compiling_side_by_side
+
+values, out = np.array([[2.0, 1.0, 3.0]]), np.zeros((1, 3))
+with compiling_side_by_side(lambda: put_in_order(values, 0, out)):
+    print(out.sum())
+    for _ in range(1200):  # Stay busy, so that the job is left to the helper.
+        time.sleep(0 if any(pathlib.Path(sys.argv[1]).rglob("*.nbc")) else 0.1)
+put_in_order(values, 0, out)
+print(*out[0], len(put_in_order.dispatcher.stats.cache_hits), gc.isenabled())
+"""
+
+
+def test_a_helper_compiles_into_the_cache_and_the_wait_is_explained_once(tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-c", SIDE_BY_SIDE, tmp_path],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert done.stdout.split() == ["0.0", "2.0", "2.0", "3.0", "1", "True"]
+    assert done.stderr.count("compiling its kernels") == 1

@@ -7,8 +7,10 @@ series, horizon or agent only needs more of them.
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._typing import FloatArray, Index, IntArray
-from .simd.jit import inline, kernel
+from .simd.jit import inline
 
 #: The kinds of step. `FIRST_LEARN` is the first after a cutoff has passed.
 FORECAST, LEARN, FIRST_LEARN = range(3)
@@ -43,26 +45,22 @@ def for_kernel(by_level: FloatArray) -> Any:
     return tuple(by_level.tolist()) if len(by_level) == 1 else by_level
 
 
-@kernel
 def plan(
-    dates: IntArray, date_runs: IntArray, cutoffs: IntArray, cutoff_runs: IntArray, steps: IntArray
-) -> None:
-    """Write a step for each run of the dates that fall due, and of the new tasks' cutoffs.
+    dates: IntArray, date_runs: IntArray, cutoffs: IntArray, cutoff_runs: IntArray
+) -> IntArray:
+    """A step for each run of the dates that fall due, and of the new tasks' cutoffs.
 
-    Both are sorted, and no date is after the last cutoff. The events' rows are the former and then
-    the latter.
+    Both are sorted, and a date comes before a cutoff that equals it. The events' rows are the
+    former and then the latter.
     """
-    due, new = 0, 0
-    for s in range(len(steps)):
-        if date_runs[due] < len(dates) and dates[date_runs[due]] <= cutoffs[cutoff_runs[new]]:
-            steps[s, 0] = LEARN if s and steps[s - 1, 0] != FORECAST else FIRST_LEARN
-            steps[s, 1], steps[s, 2] = date_runs[due], date_runs[due + 1]
-            due += 1
-        else:
-            steps[s, 0] = FORECAST
-            steps[s, 1] = len(dates) + cutoff_runs[new]
-            steps[s, 2] = len(dates) + cutoff_runs[new + 1]
-            new += 1
+    times = np.concatenate([dates[date_runs[:-1]], cutoffs[cutoff_runs[:-1]]])
+    edges, order = (
+        np.concatenate([date_runs, len(dates) + cutoff_runs[1:]]),
+        times.argsort(kind="stable"),
+    )
+    learns = order < len(date_runs) - 1
+    kinds = np.where(learns, np.where(np.r_[False, learns[:-1]], LEARN, FIRST_LEARN), FORECAST)
+    return np.column_stack([kinds, edges[order], edges[order + 1]])
 
 
 @inline

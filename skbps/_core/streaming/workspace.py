@@ -88,8 +88,7 @@ class BatchWorkspace:
         due = due[sort_order(table["date"][due], rank[table["series"][due]], table["cutoff"][due])]
         dates = table["date"][due]
         date_runs, cutoff_runs = run_starts(dates), run_starts(cutoffs)
-        steps = np.empty((len(date_runs) + len(cutoff_runs) - 2, 3), np.intp)
-        plan(dates, date_runs, cutoffs, cutoff_runs, steps)
+        steps = plan(dates, date_runs, cutoffs, cutoff_runs)
         rows = np.concatenate([due, np.arange(self.first, len(table["y"]))])
         self.events = Events(steps, rows, table["series"], table["slot"], table["y"])
         self._cutoffs = np.union1d(state.cutoffs, cutoffs[cutoff_runs[-3:-1]])[-2:]

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from ..discount import DF_FLOOR, Schedule, df_ahead, fill_schedule
 from ..simd.jit import kernel, step
 
@@ -85,7 +85,8 @@ def _filter(
     schedule has one row more than y. ``out`` is (3, n): the Student-t's df, location and scale.
     """
     p = len(prior_var)
-    m, g, gain, F, S = np.zeros(p), np.zeros(p), np.zeros(p), np.zeros(p), np.zeros((p, p))
+    room, S = np.zeros((4, p)), np.zeros((p, p))
+    m, g, gain, F = room[0], room[1], room[2], room[3]
     for i in range(p):
         S[i, i] = math.sqrt(prior_var[i])
     d = prior_df
@@ -140,15 +141,16 @@ def forecast_trends(
     delta: float,
     beta: float,
     horizons: IntArray,
+    observed: BoolArray,
+    schedule: Schedule,
     out: FloatArray,
 ) -> None:
     """`_filter` for a level, or a level and a slope, in each row of Y from its first value on.
 
-    ``out`` is (N, horizons, 3, n).
+    ``observed`` and ``schedule`` are room for n + 1 rows, and ``out`` is (N, horizons, 3, n).
     """
     n, p = Y.shape[1], len(prior_var)
-    F, observed = np.zeros((n, p)), np.ones(n + 1, np.bool_)
-    schedule = Schedule(np.empty(n + 1), np.empty(n + 1), np.empty(n + 1))
+    F = np.zeros((n, p))
     for t in range(n):
         F[t, 0] = 1.0
     for i in range(len(Y)):

@@ -2,20 +2,17 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
+import importlib
 import logging
 import math
-import multiprocessing
-import os
-import subprocess
-import sys
 import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
-from subprocess import DEVNULL
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-from joblib import cpu_count
 from numba import config, njit, typeof
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
@@ -40,7 +37,7 @@ def _drop_stale_code(function: Callable[..., Any], folder: str | None) -> None:
                 path.unlink()
 
 
-def _is_ready(dispatcher: Any) -> bool:
+def is_ready(dispatcher: Any) -> bool:
     """Whether a kernel has been compiled, in this process or into the cache."""
     if config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise RuntimeError(
@@ -56,37 +53,60 @@ _UNSAID = threading.Lock()
 _COMPILING = "skbps is compiling its kernels, which takes some seconds. They are then kept on disk."
 
 
-#: Ends the helper when its input closes, which also happens if this process is killed.
-_WATCH_PARENT = """import os, threading
-threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
-"""
+def say_compiling() -> None:
+    """Tell the user why there is a wait, unless that has been done."""
+    if _UNSAID.acquire(blocking=False):
+        logging.getLogger("skbps").warning(_COMPILING)
 
 
-def compile_side_by_side(
-    here: Callable[[], Any], beside: Callable[[], Any], last: Any, check: Callable[[], Any] = bool
-) -> None:
-    """Call two functions that compile kernels, the second in another Python, and wait for both.
+class Job(NamedTuple):
+    """A kernel to compile, by its module and name, and the types of its arguments."""
 
-    Numba compiles one function at a time, so only another process can use a second core. Nothing
-    is done if the kernel ``last`` is cached, or if no helper can start; kernels then compile as
-    they are called. ``check`` may refuse the input before the helper starts.
-    """
-    dispatcher = vars(last)["dispatcher"]
-    if _is_ready(dispatcher) or not dispatcher.stats.cache_path:
-        return
-    alone = multiprocessing.parent_process() is None and not hasattr(sys, "frozen")
-    if not (alone and cpu_count() > 1 and Path(sys.executable).stem.startswith("python")):
-        return
-    check()
-    code = f"{_WATCH_PARENT}from {beside.__module__} import {beside.__name__} as run; run()"
-    env = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    streams: Any = {"stdin": subprocess.PIPE, "stdout": DEVNULL, "stderr": DEVNULL}
-    with (
-        contextlib.suppress(OSError),
-        subprocess.Popen([sys.executable, "-P", "-c", code], env=env, **streams) as helper,
-    ):
-        here()
-        helper.wait()
+    module: str
+    name: str
+    signature: tuple[Any, ...]
+
+    @property
+    def dispatcher(self) -> Any:
+        """Numba's function."""
+        return getattr(importlib.import_module(self.module), self.name).dispatcher
+
+    def run(self) -> None:
+        """Compile it, or load it from the cache."""
+        _compile(self.dispatcher, self.signature)
+
+
+#: While this holds a list, kernels add themselves to it and do not run. See `jobs_of`.
+_JOBS: ContextVar[list[Job] | None] = ContextVar("jobs", default=None)
+
+
+def jobs_of(function: Callable[[], Any]) -> list[Job]:
+    """The kernels that a function calls. They are only noted, so their outputs stay as they were."""
+    token = _JOBS.set(jobs := list[Job]())
+    try:
+        function()
+    finally:
+        _JOBS.reset(token)
+    return list(dict.fromkeys(jobs))
+
+
+def _compile_without_collecting(dispatcher: Any, signature: tuple[Any, ...]) -> None:
+    """Numba makes so many objects that the garbage collector would take a seventh of the time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        dispatcher.compile(signature)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _compile(dispatcher: Any, signature: tuple[Any, ...]) -> None:
+    if not is_ready(dispatcher):
+        say_compiling()
+    # Compile in a thread, because LLVM ignores Ctrl-C.
+    run_interruptibly(math.inf, _compile_without_collecting, dispatcher, signature)
+    _drop_stale_code(dispatcher.py_func, dispatcher.stats.cache_path)
 
 
 def kernel(function: F) -> F:
@@ -104,12 +124,11 @@ def kernel(function: F) -> F:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
+        if (jobs := _JOBS.get()) is not None:
+            signature = tuple(map(typeof, arguments))
+            return jobs.append(Job(function.__module__, function.__name__, signature))
         if (kinds := tuple(map(type, arguments))) not in ready:
-            if not _is_ready(dispatcher) and _UNSAID.acquire(blocking=False):
-                logging.getLogger("skbps").warning(_COMPILING)
-            # Compile in a thread, because LLVM ignores Ctrl-C.
-            run_interruptibly(math.inf, dispatcher.compile, tuple(map(typeof, arguments)))
-            _drop_stale_code(function, dispatcher.stats.cache_path)
+            _compile(dispatcher, tuple(map(typeof, arguments)))
             ready.add(kinds)
         try:
             return dispatcher(*arguments)

@@ -135,8 +135,9 @@ def synthesise(
         view(covariance),
         view(common_part),
     )
-    F, g, delta, nu = np.ones(p), view(work), bank[DELTA], bank[DF]
+    F, g, delta, nu = np.empty(p), view(work), bank[DELTA], bank[DF]
     root, G, signs = sqrt(delta), np.empty(N_SIGNS), view(sign_coef)
+    F[0] = 1.0
     for s in range(len(steps)):
         learning = steps[s, 0] != FORECAST
         if learning:

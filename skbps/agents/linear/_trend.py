@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._kernels.discount import Schedule
 from ..._kernels.linear.dlm import forecast_trends
 from ..._typing import FloatArray
 from .._by_series import Batch
@@ -17,7 +18,8 @@ class _Polynomial(PanelAgent, DiscountAgent):
         units, ready = panel_units(Y, self.min_history)
         Z, out = units.standardise(Y).T.copy(), np.zeros((Y.shape[1], len(horizons), 3, len(Y)))
         discounts = float(self.state_discount), float(self.volatility_discount)
-        forecast_trends(Z, np.array(self._prior_var), PRIOR_DF, *discounts, horizons, out)
+        room = np.ones(Z.shape[1] + 1, bool), Schedule(*np.empty((3, Z.shape[1] + 1)))
+        forecast_trends(Z, np.array(self._prior_var), PRIOR_DF, *discounts, horizons, *room, out)
         return in_own_units(batch.at_origins(out.transpose(2, 1, 3, 0)), units, ready, batch)
 
 

@@ -10,36 +10,25 @@ from sklearn.base import clone
 from ..._core.streaming import BatchWorkspace, FilterState
 from ..._core.tasks import Change
 from ..._kernels.quantiles.leader import follow_leader
-from ..._kernels.simd.jit import compile_side_by_side
-from ..._kernels.synthesis.online import Tuning
+from ..._kernels.simd.side_by_side import can_help, compiling_side_by_side
 from ..._typing import BoolArray, Data, FloatArray
 from ...distributions.interface import HUB_LEVELS
 from .._online import OnlineCombiner
-from ..pools import pooled_quantiles, weigh_by_skill
-from ..quantiles import aggregate_quantiles
-from ..synthesis import Bank, filter_odds, filter_synthesis
+from ..synthesis import filter_odds
 from . import _recipe_0_2
-from ._recipe import CANDIDATES, Recipe, combine, hand_to_leader, pool_by_skill
+from ._recipe import CANDIDATES, Recipe, combine, pool_by_skill
 
 
-def _one_task() -> BatchWorkspace:
+def _combine_one_task() -> None:
+    """The smallest job that calls all the kernels."""
     one = np.zeros(1, np.int64)
     new = {"series": one, "cutoff": one, "date": one + 1, "slot": one, "y": one * np.nan}
     new |= {"Q": np.zeros((1, 2, len(HUB_LEVELS))), "least": one}
-    return BatchWorkspace(FilterState.start(), new, HUB_LEVELS, one, 1)
-
-
-def _compile_first_half() -> None:
-    (work := _one_task()).describe_crowd(np.zeros(2, bool))
-    weigh_by_skill(work, Recipe().skill)
-
-
-def _compile_second_half() -> None:
-    work = _one_task()
-    work.is_point = np.zeros(2, bool)
-    aggregate_quantiles(work, work.Q, Recipe().aggregation, 1, 8.0)
-    pooled_quantiles(work, np.ones((1, 2)))
-    hand_to_leader(work, filter_synthesis(work, Bank(), Tuning())[0], Recipe().lead)
+    work = BatchWorkspace(FilterState.start(), new, HUB_LEVELS, one, 1)
+    with np.errstate(all="ignore"):
+        work.describe_crowd(np.zeros(2, bool))
+        work.first_results = pool_by_skill(work, Recipe())
+        combine(work, Recipe())
 
 
 class AutoCombiner(OnlineCombiner):
@@ -83,23 +72,18 @@ class AutoCombiner(OnlineCombiner):
         return chances, coef[:, 1:] + shares[:, 1:] * equal, shares
 
     def _fit_agents(self, X: Data, y: Data, memory: Any = None) -> pd.DataFrame:
-        """On a first run, the helper compiles its half while the agents compile theirs."""
-        fit, found = super()._fit_agents, []
-
-        def check() -> None:
-            for _, agent in self._active_agents():
-                getattr(clone(agent), "_check_input", lambda X, y: None)(X, y)
-
-        def here() -> None:
-            found.append(fit(X, y, memory))
-            _compile_first_half()
-
-        compile_side_by_side(here, _compile_second_half, follow_leader, check)
-        return found[0] if found else fit(X, y, memory)
+        """On a first run, a helper compiles this method's kernels while the agents compile theirs."""
+        if not can_help(follow_leader):
+            return super()._fit_agents(X, y, memory)
+        for _, agent in self._active_agents():  # Bad input must not start a process.
+            getattr(clone(agent), "_check_input", lambda X, y: None)(X, y)
+        with compiling_side_by_side(_combine_one_task):
+            return super()._fit_agents(X, y, memory)
 
     def _learn(self, change: Change | None) -> None:
-        if not self._categories:
-            compile_side_by_side(_compile_first_half, _compile_second_half, follow_leader)
+        if not self._categories and can_help(follow_leader):
+            with compiling_side_by_side(_combine_one_task):
+                pass
         super()._learn(change)
 
     def _first_stages(self, work: BatchWorkspace, is_point: BoolArray) -> None:
