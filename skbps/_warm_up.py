@@ -22,7 +22,7 @@ def _usual() -> Iterator[Any]:
         ("level", agents.LocalLevel()),
         ("seasonal", agents.Seasonal(12)),
     ]
-    for name in ("AutoCombiner", "ConformalCombiner", "OnlineAggregation"):
+    for name in ("AutoCombiner", "ConformalCombiner", "OnlineAggregation", "OnlineBPS"):
         yield forecast(getattr(combiners, name)(several), sales, horizon=2)
     yield forecast(AutoForecaster(), sales.assign(y=sales["y"].round() % 3), horizon=2)
     X, y = make_xy(sales["y"])

@@ -75,12 +75,12 @@ def test_auto_forecaster_learns_from_a_sample_and_forecasts_every_series(monkeyp
 
 def test_compile_kernels_leaves_none_to_compile():
     code = """
-import importlib, pkgutil, skbps, skbps._kernels as kernels
+import importlib, inspect, pkgutil, skbps, skbps._kernels as kernels
 skbps.compile_kernels()
 for found in pkgutil.walk_packages(kernels.__path__, "skbps._kernels."):
     for name, own in vars(importlib.import_module(found.name)).items():
-        if getattr(own, "__module__", "") == found.name and not getattr(own, "dispatcher",
-        own).__dict__.get("overloads", 1):
+        is_kernel = inspect.isfunction(own) and hasattr(own, "dispatcher")
+        if is_kernel and own.__module__ == found.name and not own.dispatcher.overloads:
             print(name)
 """
     left = subprocess.check_output([sys.executable, "-c", code], text=True)

@@ -1,12 +1,13 @@
 """Sharing work among threads. The kernels, and most of NumPy, release the GIL."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 
+from .._kernels.simd.waiting import taken_from
 from .progress import progress
 
 T = TypeVar("T")
@@ -46,26 +47,34 @@ def one_ahead(items: Iterator[T]) -> Iterator[T]:
             yield item
 
 
-def in_threads(work: Callable[[Any], T], items: Sequence[Any], n_threads: int) -> list[T]:
-    """``work(item)`` for each of a few items, with this thread doing its share.
+class Threads:
+    """Threads for many rounds of jobs of milliseconds, for which joblib takes too long to start.
 
-    It is for jobs of milliseconds, for which joblib takes too long to start.
+    They start when first needed, and end with the ``with`` block. The caller is one of the count.
     """
-    count = min(n_threads, len(items))
-    if count <= 1:
-        return [work(item) for item in items]
-    results: list[Any] = [None] * len(items)
-    waiting: SimpleQueue[int | None] = SimpleQueue()
-    for place in [*range(len(items)), *[None] * count]:
-        waiting.put(place)
 
-    def take_items() -> None:
-        while (place := waiting.get()) is not None:
-            results[place] = work(items[place])
+    def __init__(self, count: int = 1) -> None:
+        self.count, self._others = count, ThreadPoolExecutor(max(count - 1, 1))
 
-    with ThreadPoolExecutor(count - 1) as executor:
-        others = [executor.submit(take_items) for _ in range(count - 1)]
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._others.shutdown()
+
+    def run(self, work: Callable[[Any], None], items: Sequence[Any]) -> None:
+        """``work(item)`` for each item, by whichever thread is free."""
+        waiting = deque(items)
+
+        def take_items() -> None:
+            try:
+                for item in taken_from(waiting):
+                    work(item)
+            finally:
+                waiting.clear()  # After an error or Ctrl-C, the others stop too.
+
+        helpers = [self._others.submit(take_items) for _ in range(min(self.count, len(items)) - 1)]
         take_items()
-        for other in others:
-            other.result()
-    return results
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()

@@ -11,7 +11,7 @@ from .._core.progress import progress
 from .._core.sorting import as_slice, run_starts, slices_of, sort_order
 from .._core.streaming import BatchWorkspace, Buffers, FilterState, slots_of
 from .._core.tasks import TaskTable
-from .._core.threads import in_threads, one_ahead, threads_for
+from .._core.threads import Threads, one_ahead, threads_for
 from .._typing import BoolArray, FloatArray, IntArray
 from ..distributions import Distribution
 from ..distributions.interface import Names, Points, chances, spread_quantiles
@@ -54,7 +54,9 @@ def _batches(tasks: TaskTable, size: int, kept: BoolArray | None) -> list[IntArr
     return np.split(order, np.unique(ends[ends < len(order)])) if len(order) else []
 
 
-def _store(results: list[FloatArray], rows: IntArray, found: list[FloatArray], count: int) -> None:
+def _store(
+    results: list[FloatArray], rows: IntArray, found: list[FloatArray], threads: Threads
+) -> None:
     """Write a batch's results. Much of the cost is the system's, for memory that is new."""
 
     def write(part: slice) -> None:
@@ -62,7 +64,8 @@ def _store(results: list[FloatArray], rows: IntArray, found: list[FloatArray], c
         for result, own in zip(results, found, strict=True):
             result[places] = own[part]
 
-    in_threads(write, slices_of(len(rows), max(-(-len(rows) // count), _FEWEST_STORED)), count)
+    size = max(-(-len(rows) // threads.count), _FEWEST_STORED)
+    threads.run(write, slices_of(len(rows), size))
 
 
 def advance(
@@ -102,7 +105,7 @@ def advance(
         "slot": slots,
     }
     keys |= {"y": tasks.y} | ({} if kept is None else {"kept": kept})
-    n_threads = threads_for(n_jobs) if len(tasks) * len(columns) > _FEW_FORECASTS else 1
+    threads = Threads(threads_for(n_jobs) if len(tasks) * len(columns) > _FEW_FORECASTS else 1)
     is_point = np.array([isinstance(column, Points) for column in columns])
 
     def prepared(state: FilterState) -> Iterator[BatchWorkspace]:
@@ -111,25 +114,25 @@ def advance(
         for rows, buffers in zip(parts, itertools.cycle(both), strict=False):
             new = _inputs(columns, rows, levels, categories, both[0])
             new |= {name: own[rows] for name, own in keys.items()}
-            work = BatchWorkspace(state, new, levels, rank, n_slots, rows is not parts[0], buffers)
-            work.n_threads = n_threads
+            owned = rows is not parts[0]
+            work = BatchWorkspace(state, new, levels, rank, n_slots, owned, buffers, threads)
             first_stages(work, is_point)
             state = state if rows is parts[-1] else work.next_state()
             yield work
 
     batches, before, results = prepared(state), None, list[FloatArray]()
     if len(parts) > 1:
-        batches = one_ahead(batches) if n_threads > 1 else batches
+        batches = one_ahead(batches) if threads.count > 1 else batches
         batches = progress(batches, "Combining", "batch", verbose, len(parts))
-    for work, rows in zip(batches, parts, strict=True):
-        if before is not None:
-            work.follow(before)
-        before = work
-        found = [own[work.first :] for own in stages(work)]
-        if keep:
-            results = results or [np.empty((len(tasks), *own.shape[1:])) for own in found]
-            _store(results, rows, found, n_threads)
-        del found
+    with threads:
+        for work, rows in zip(batches, parts, strict=True):
+            if before is not None:
+                work.follow(before)
+            before = work
+            found = [own[work.first :] for own in stages(work)]
+            if keep:
+                results = results or [np.empty((len(tasks), *own.shape[1:])) for own in found]
+                _store(results, rows, found, threads)
     empty = np.flatnonzero(~tasks.has_forecast)
     for result in results:
         result[empty] = np.nan

@@ -25,6 +25,7 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from ...distributions import StudentT
 from ..parameters import check_memory
 from ..sorting import as_slice, run_starts, sort_order
+from ..threads import Threads
 from .buffers import Buffers
 from .state import FilterState
 
@@ -43,9 +44,6 @@ def _grown(old: FloatArray | None, shape: tuple[int, ...]) -> FloatArray:
 class BatchWorkspace:
     """What the stages of a combiner see: the waiting tasks, and after them some new ones."""
 
-    #: How many threads a stage may use. Its results must not depend on that.
-    n_threads = 1
-
     def __init__(
         self,
         state: FilterState,
@@ -55,12 +53,15 @@ class BatchWorkspace:
         n_slots: int,
         owned: bool = False,
         buffers: Buffers | None = None,
+        threads: Threads | None = None,
     ) -> None:
         """If the state is ``owned``, nothing else reads its arrays, and they change in place.
 
         The ``buffers`` may be those of the batch before last, from which nothing is needed now.
         """
         self._owned, self._buffers, self._n_scratch = owned, buffers or Buffers(), 0
+        #: Those that a stage may use. Its results must not depend on their number.
+        self.threads = threads or Threads()
         #: What the first stages leave for the others, beside the crowd.
         self.first_results: Sequence[FloatArray] = ()
         self.levels, self.decile = levels, int(np.abs(levels - 0.1).argmin())

@@ -16,6 +16,7 @@ from typing import Any
 from joblib import cpu_count
 
 from .jit import Job, is_ready, jobs_of, say_compiling
+from .waiting import taken_from
 
 #: What the helper runs. It imports only this module and the kernels that it is sent.
 _SERVE = f"from {__name__} import serve; serve()"
@@ -50,20 +51,10 @@ def can_help(last: Any) -> bool:
     return alone and cpu_count() > 1 and Path(sys.executable).stem.startswith("python")
 
 
-def _taken(jobs: deque[Job]) -> Iterator[Job]:
-    """Jobs from the front of a queue that another thread also takes from."""
-    while True:
-        try:
-            job = jobs.popleft()
-        except IndexError:
-            return
-        yield job
-
-
 def _send(jobs: deque[Job], helper: Any) -> None:
     """If the helper dies, its last job is left to be compiled when it is called."""
     with contextlib.suppress(OSError, ValueError):
-        for job in _taken(jobs):
+        for job in taken_from(jobs):
             helper.stdin.write(pickle.dumps(job))
             if not helper.stdout.read(1):
                 return
@@ -94,7 +85,7 @@ def compiling_side_by_side(function: Callable[[], Any]) -> Iterator[None]:
         sender.start()
         try:
             yield
-            for job in _taken(jobs):
+            for job in taken_from(jobs):
                 job.run()
             sender.join()
         finally:

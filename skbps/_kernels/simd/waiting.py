@@ -1,7 +1,8 @@
-"""Letting Ctrl-C interrupt the main thread while compiled code runs."""
+"""Handing work to other threads, so that Ctrl-C can interrupt the main one, or to share it."""
 
 import threading
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -24,3 +25,13 @@ def run_interruptibly(operations: float, function: Callable[..., T], *arguments:
     while not job.done():
         wait([job], timeout=0.1)  # On Windows a wait without a timeout ignores Ctrl-C.
     return job.result()
+
+
+def taken_from(queue: deque[T]) -> Iterator[T]:
+    """Items from the front of a queue that other threads also take from, until none is left."""
+    while True:
+        try:
+            item = queue.popleft()
+        except IndexError:
+            return
+        yield item

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 from ..._core.parameters import check_count
 from ..._core.progress import progress
 from ..._core.sorting import slices_of, sort_order
-from ..._core.threads import in_threads, threads_for
+from ..._core.threads import Threads, threads_for
 from ..._saved import saved_as
 from ..._typing import FloatArray, IntArray
 from ...distributions import SmoothQuantiles, StudentT
@@ -226,8 +226,9 @@ def _predict(fitted: Fitted, features: Features, rows: IntArray, out: FloatArray
             z = np.sinh(np.clip(fitted.quantiles(X), -6, 6))
         out[own] = fitted.design.back(level[:, None] + scale[:, None] * z)
 
-    with pools.limit(limits=1, user_api="blas") if pools else nullcontext():
-        in_threads(block, slices_of(len(rows), _BLOCK), threads_for(None))
+    one_each = pools.limit(limits=1, user_api="blas") if pools else nullcontext()
+    with one_each, Threads(threads_for(None)) as threads:
+        threads.run(block, slices_of(len(rows), _BLOCK))
 
 
 def _is_auto(value: Any) -> bool:

@@ -9,7 +9,6 @@ from ..._core.agent_lists import Agents
 from ..._core.parameters import check_choice, check_discount, check_number
 from ..._core.sorting import slices_of
 from ..._core.streaming import BatchWorkspace
-from ..._core.threads import in_threads
 from ..._kernels.pools.linear import pool_quantiles
 from ..._kernels.pools.skill import Skill, weigh
 from ..._kernels.quantile_mixture import invert
@@ -46,7 +45,7 @@ def pooled_quantiles(work: BatchWorkspace, weights: FloatArray, smooth: bool = F
         def pool(rows: slice) -> None:
             found[work.first :][rows] = pool_quantiles(work.levels, Q[rows], own[rows])
 
-        in_threads(pool, slices_of(len(Q), _ROWS_AT_ONCE), work.n_threads)
+        work.threads.run(pool, slices_of(len(Q), _ROWS_AT_ONCE))
         return found
     places, levels = np.arange(own.size).reshape(own.shape), np.tile(work.levels, (len(Q), 1))
     found[work.first :] = invert(levels[:1], Q.reshape(own.size, -1), places, own, levels)

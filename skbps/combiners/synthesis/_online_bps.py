@@ -13,7 +13,6 @@ from ..._core.agent_lists import Agents
 from ..._core.device import find_gpu
 from ..._core.parameters import check_number
 from ..._core.streaming import BatchWorkspace
-from ..._core.threads import in_threads
 from ..._kernels.quantiles.blend import shrink_corrections
 from ..._kernels.simd.lanes import N_LANES, lane_zeros
 from ..._kernels.synthesis import online_gpu
@@ -100,7 +99,7 @@ def filter_synthesis(
             events, its_own = work.events._replace(steps=steps[b]), (part[b] for part in states)
             synthesise(events, *given, *changed, *its_own, lane_zeros(3, p))  # type: ignore[call-arg]
 
-        in_threads(block, range(len(steps)), work.n_threads)
+        work.threads.run(block, range(len(steps)))
 
     joined = functools.partial(join, settings=settings, prior_var=prior_var, rule=tuning)
     runner = online_gpu.runner(gpu, work.events, *given, *changed) if gpu else nullcontext(on_cpu)
