@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from common import pinball
 
 from skbps.io import from_table
 
@@ -38,8 +39,7 @@ class Archive(NamedTuple):
         return column.array.ppf(self.levels)
 
     def losses(self, quantiles):
-        error = self.final.to_numpy()[:, None] - quantiles
-        return 2 * (error * (self.levels - (error < 0))).mean(axis=1) * self.weight
+        return pinball(self.final, quantiles, self.levels) * self.weight
 
     def loss(self, quantiles):
         """The mean loss. A missing forecast of a scored task makes it NaN."""

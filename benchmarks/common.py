@@ -55,6 +55,12 @@ def peak_megabytes(work):
     return peak / 1e6
 
 
+def pinball(y, quantiles, levels):
+    """Twice the mean pinball loss of each row of (n, K) quantiles."""
+    error = np.asarray(y)[:, None] - np.asarray(quantiles)
+    return 2 * (error * (levels - (error < 0))).mean(axis=1)
+
+
 def show(title, table, digits=3):
     """Print a table in Markdown."""
     cells = table.map(lambda x: x if isinstance(x, str) else f"{x:.{digits}f}".replace("nan", ""))

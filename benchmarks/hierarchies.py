@@ -13,7 +13,7 @@ from importlib.util import find_spec
 import archive_data
 import numpy as np
 import pandas as pd
-from common import ROOT, output_of, parser, show
+from common import ROOT, output_of, parser, pinball, show
 
 sys.path.insert(0, str(ROOT))
 import skbps
@@ -33,11 +33,6 @@ PANELS = {
     ),
     "aus_retail_whole": (12, 12, 48, [["state"], ["group"], ["industry"], ["state", "group"]]),
 }
-
-
-def pinball(y, quantiles):
-    error = y.to_numpy()[:, None] - np.asarray(quantiles)
-    return pd.Series(2 * (error * (LEVELS - (error < 0))).mean(axis=1), y.index)
 
 
 def covered(y, forecast):
@@ -92,15 +87,15 @@ def totals(base, y, start):
         "By independent draws": ((apart[:, 1] <= truth) & (truth <= apart[:, -2]))[
             truth.notna()
         ].mean(),
-        "Loss over theirs": pinball(truth, total.dist.ppf(LEVELS)).sum()
-        / pinball(truth, apart).sum(),
+        "Loss over theirs": np.nansum(pinball(truth, total.dist.ppf(LEVELS), LEVELS))
+        / np.nansum(pinball(truth, apart, LEVELS)),
     }
 
 
 def by_level(y, quantiles, grouping):
     """The scaled CRPS, as hierarchicalforecast defines it."""
     return (
-        pinball(y, quantiles).groupby(grouping, observed=True).sum()
+        pd.Series(pinball(y, quantiles, LEVELS), y.index).groupby(grouping, observed=True).sum()
         / y.abs().groupby(grouping, observed=True).sum()
     )
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from common import pinball
 
 DECILES = np.arange(1, 10) / 10
 
@@ -49,6 +50,6 @@ def score(data, panel, quantiles):
     quantiles, outcomes = quantiles[outcomes.notna()], outcomes.dropna()
     error = outcomes.to_numpy()[:, None] - quantiles.to_numpy()
     assert not np.isnan(error).any(), "A task has no forecast."
-    loss = pd.Series(2 * (error * (DECILES - (error < 0))).mean(axis=1), quantiles.index)
+    loss = pd.Series(pinball(outcomes, quantiles, DECILES), quantiles.index)
     covered = (error[:, 0] >= 0) & (error[:, -1] <= 0)
     return (loss.groupby(level=0).mean() / scale[scale > 0]).mean(), covered.mean()
