@@ -6,11 +6,14 @@ import sys
 
 import joblib
 import numpy as np
+import pytest
 from distributed import Client, LocalCluster, get_task_stream
 from sklearn.model_selection import GridSearchCV
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import skbps
-from skbps.agents import AR, GARCH, AgentPanel, PerColumn
+from skbps._core.threads import ONE_BLAS_THREAD, Threads
+from skbps.agents import AR, GARCH, AgentPanel, GlobalRegressor, PerColumn, QuantileNetwork
 from skbps.combiners import BMA, LinearPool
 from skbps.model_selection import RollingOriginSplit
 from tests.helpers import garch_returns
@@ -124,3 +127,33 @@ def test_a_helper_compiles_into_the_cache_and_the_wait_is_explained_once(tmp_pat
     )
     assert done.stdout.split() == ["0.0", "2.0", "2.0", "3.0", "1", "True"]
     assert done.stderr.count("compiling its kernels") == 1
+
+
+def test_a_global_regressor_gives_the_same_in_blocks(monkeypatch):
+    sales, agent = skbps.datasets.make_sales(20, 40, 0), GlobalRegressor(QuantileNetwork())
+    whole = skbps.forecast(agent, sales, horizon=2).array.quantiles
+    monkeypatch.setattr("skbps.agents.panel._global_regressor._BLOCK", 7)
+    found = skbps.forecast(agent, sales, horizon=2).array.quantiles
+    np.testing.assert_allclose(found, whole, rtol=1e-12)
+
+
+def test_the_last_thread_to_leave_lifts_the_limit_on_blas():
+    def counts():
+        return {own["num_threads"] for own in threadpool_info() if own["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before = counts()
+        ONE_BLAS_THREAD.__enter__()
+        with ONE_BLAS_THREAD:
+            ONE_BLAS_THREAD.__exit__()  # The first holder leaves first.
+            assert counts() <= {1}
+        assert counts() == before
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_threads_do_each_item_once_and_pass_on_an_error(count):
+    with Threads(count) as threads:
+        threads.run((done := []).append, range(100))
+        assert sorted(done) == list(range(100))
+        with pytest.raises(ZeroDivisionError):
+            threads.run(lambda k: 1 / (k - 50), range(100))

@@ -1,11 +1,13 @@
 """Sharing work among threads. The kernels, and most of NumPy, release the GIL."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from .._kernels.simd.waiting import taken_from
 from .progress import progress
@@ -78,3 +80,42 @@ class Threads:
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
+
+
+class _BlasLimit:
+    """Holds BLAS to one thread. That limit is the whole process's, so if several threads set it and
+    each put back what it had found, the last could leave it in place. Here the last one lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._limits = threadpool_limits(1, "blas")
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limits.restore_original_limits()
+
+
+#: For a ``with`` block whose products are too small to divide, or whose cores are all in use.
+ONE_BLAS_THREAD = _BlasLimit()
+
+
+def one_core_each(work: Callable[[Any], None], items: Sequence[Any]) -> None:
+    """``work(item)`` on all the cores, for work in libraries that would start threads themselves."""
+    if len(items) == 1:
+        return work(items[0])
+    pools = ThreadpoolController().select(user_api="openmp")
+
+    def alone(item: Any) -> None:
+        with pools.limit(limits=1):  # OpenMP's limit holds for this thread only.
+            work(item)
+
+    with ONE_BLAS_THREAD, Threads(threads_for(None)) as threads:
+        threads.run(alone, items)

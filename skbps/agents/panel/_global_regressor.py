@@ -1,19 +1,17 @@
 """One regressor for all the series and horizons."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
 from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingRegressor
-from threadpoolctl import ThreadpoolController
 
 from ..._core.parameters import check_count
 from ..._core.progress import progress
 from ..._core.sorting import slices_of, sort_order
-from ..._core.threads import Threads, threads_for
+from ..._core.threads import one_core_each
 from ..._saved import saved_as
 from ..._typing import FloatArray, IntArray
 from ...distributions import SmoothQuantiles, StudentT
@@ -216,19 +214,15 @@ class GlobalRegressor(PanelWideAgent):
 
 def _predict(fitted: Fitted, features: Features, rows: IntArray, out: FloatArray) -> None:
     """Set the quantiles of some of the layout's tasks, in blocks that stay in a core's cache."""
-    layout, pools = features.layout, ThreadpoolController() if len(rows) > _BLOCK else None
+    layout = features.layout
 
     def block(part: slice) -> None:
         own = rows[part]
         X, level, scale = features.of(layout.owner[own], layout.origin[own], layout.horizon[own])
-        # The blocks have a core each already. OpenMP's limit holds for this thread alone.
-        with pools.limit(limits=1, user_api="openmp") if pools else nullcontext():
-            z = np.sinh(np.clip(fitted.quantiles(X), -6, 6))
+        z = np.sinh(np.clip(fitted.quantiles(X), -6, 6))
         out[own] = fitted.design.back(level[:, None] + scale[:, None] * z)
 
-    one_each = pools.limit(limits=1, user_api="blas") if pools else nullcontext()
-    with one_each, Threads(threads_for(None)) as threads:
-        threads.run(block, slices_of(len(rows), _BLOCK))
+    one_core_each(block, slices_of(len(rows), _BLOCK))
 
 
 def _is_auto(value: Any) -> bool:

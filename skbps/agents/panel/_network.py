@@ -4,9 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
-from threadpoolctl import threadpool_limits
 
 from ..._core.parameters import check_count
+from ..._core.threads import ONE_BLAS_THREAD
 from ..._saved import saved_as
 from ..._typing import Data, FloatArray
 from ...distributions.interface import HUB_LEVELS
@@ -62,7 +62,7 @@ class QuantileNetwork(RegressorMixin, BaseEstimator):
         fading[ends[4] :] = 0  # The usual quantiles and the shortcut are not shrunk.
         count = min(check_count("n_steps", self.n_steps), 100 + _MOST_PASSES * len(y) // _BATCH)
         noise = _NOISE * rng.standard_normal((16 * _BATCH, k), np.float32)
-        with threadpool_limits(1, "blas"):  # The products are too small to divide.
+        with ONE_BLAS_THREAD:
             for done in range(1, count + 1):
                 rows = rng.integers(len(y), size=_BATCH)
                 inputs = X[rows] + noise[rng.integers(len(noise) - _BATCH) :][:_BATCH]

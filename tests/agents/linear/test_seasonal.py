@@ -70,3 +70,15 @@ def test_seasonal_naive_repeats_the_season_and_passes_over_a_missing_value():
     path = skbps.forecast(SeasonalNaive(3), pd.Series(y), horizon=6).array
     assert path.loc.tolist() == [6, 9, 14] * 2
     np.testing.assert_allclose(path.scale**2, [1, 2, 1, 2, 3, 2])
+
+
+def test_series_with_zeros_do_not_change_the_positive_ones_beside_them():
+    sales = skbps.datasets.make_sales(4, 60, 0)
+    ids = sales["unique_id"].unique()
+    sales.loc[sales.index[sales["unique_id"].isin(ids[[0, 2]])][[3, 110]], "y"] = 0.0
+    X, y = skbps.make_xy(sales, horizon=[1, 2], cutoffs=8)
+    together = Seasonal(12).fit_transform(X, y).iloc[:, 0].dist.mean()
+    for name in ids:
+        own = skbps.make_xy(sales[sales["unique_id"] == name], horizon=[1, 2], cutoffs=8)
+        alone = Seasonal(12).fit_transform(*own).iloc[:, 0].dist.mean()
+        np.testing.assert_allclose(together[alone.index], alone, rtol=1e-12)
