@@ -138,8 +138,8 @@ def beside_release(given):
         "A 5 x 5 `SequentialSearchCV`": ("search",),
     }
     pythons, rows = (sys.executable, given.release), {}
-    for label, case in cases.items():  # The better of two, since the first may compile.
-        runs = [[measured(python, given.data, *case) for python in pythons] for _ in range(2)]
+    for label, case in cases.items():  # The best of three, since the first may compile.
+        runs = [[measured(python, given.data, *case) for python in pythons] for _ in range(3)]
         rows[label] = np.min(runs, axis=0).ravel()
     with tempfile.TemporaryDirectory() as cache:
         runs = (
