@@ -219,8 +219,10 @@ class Quantiles(Piecewise):
 
     def _ppf(self, q: FloatArray) -> FloatArray:
         """Between the outer levels it joins the quantiles as given, so that ties stay tied."""
-        result, rows = np.empty(q.shape), np.arange(len(self))
         levels, values = self._levels, self.quantiles
+        if len(levels) == 1 and q.shape == values.T.shape and (abs(q - levels.T) < 1e-15).all():
+            return values.T.copy()  # The usual case in a hub.
+        result, rows = np.empty(q.shape), np.arange(len(self))
         last = np.maximum((~np.isnan(levels)).sum(axis=1) - 1, 1)
         outside = np.zeros(q.shape, bool)
         for point in np.ndindex(q.shape[:-1]):
