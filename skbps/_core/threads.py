@@ -108,7 +108,7 @@ ONE_BLAS_THREAD = _BlasLimit()
 
 
 def one_core_each(work: Callable[[Any], None], items: Sequence[Any]) -> None:
-    """``work(item)`` on all the cores, for work in libraries that would start threads themselves."""
+    """``work(item)`` on all the cores, for libraries that would start their own threads."""
     if len(items) == 1:
         return work(items[0])
     pools = ThreadpoolController().select(user_api="openmp")

@@ -62,7 +62,7 @@ class Sampler:
     first: int
 
     def for_one_block(self) -> "Sampler":
-        """A sampler for one block's pass, which may reuse the memory of that block's last chains."""
+        """A sampler for one block's pass, which may reuse the memory of its last chains."""
         return self
 
     def start(

@@ -60,7 +60,7 @@ def _sweep(
     record: FloatArray,
     out: FloatArray,
 ) -> None:
-    """``record`` has a column for each of a task's knots; ``knots`` and ``order`` twice the room."""
+    """``record`` has a column for each of a task's knots; ``knots`` and ``order`` have two."""
     K, knots, order = len(levels), borrow(knots), borrow(order)
     for i in range(len(Q)):
         count, low, high = 0, np.inf, -np.inf

@@ -81,7 +81,7 @@ _JOBS: ContextVar[list[Job] | None] = ContextVar("jobs", default=None)
 
 
 def jobs_of(function: Callable[[], Any]) -> list[Job]:
-    """The kernels that a function calls. They are only noted, so their outputs stay as they were."""
+    """The kernels that a function calls. They are only noted, and write nothing."""
     token = _JOBS.set(jobs := list[Job]())
     try:
         function()

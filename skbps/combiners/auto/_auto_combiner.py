@@ -72,7 +72,7 @@ class AutoCombiner(OnlineCombiner):
         return chances, coef[:, 1:] + shares[:, 1:] * equal, shares
 
     def _fit_agents(self, X: Data, y: Data, memory: Any = None) -> pd.DataFrame:
-        """On a first run, a helper compiles this method's kernels while the agents compile theirs."""
+        """On a first run, a helper compiles our kernels while the agents compile theirs."""
         if not can_help(follow_leader):
             return super()._fit_agents(X, y, memory)
         for _, agent in self._active_agents():  # Bad input must not start a process.

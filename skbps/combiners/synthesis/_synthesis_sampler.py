@@ -36,7 +36,7 @@ def _for_kernels(inputs: Inputs) -> FloatArray:
 
 
 class _Room:
-    """The arrays that a sweep fills, kept for the next origin. New ones cost as much as the sweeps."""
+    """The arrays that a sweep fills, kept for the next origin."""
 
     def __init__(self, p: int) -> None:
         self._p, self._work = p, synthesis.empty_workspace(0, p)
