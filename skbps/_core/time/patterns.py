@@ -47,7 +47,7 @@ def find_patterns(series: IntArray, cutoff: IntArray, date: IntArray) -> Pattern
         found = pairs(times, rows)
         marks[found if used is None else np.searchsorted(used, found)] |= np.uint8(role)
 
-    # A series' signature holds its marks, and their places unless it has a mark for every time.
+    # A series' signature is its row of marks; or, with numbered pairs, its marks and their places.
     if used is None:
         owners = np.flatnonzero(marks.reshape(-1, len(ticks)).any(axis=1))
         signs, starts, stops = marks, owners * len(ticks), (owners + 1) * len(ticks)

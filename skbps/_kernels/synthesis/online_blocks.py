@@ -19,13 +19,15 @@ from ..simd.lanes import N_LANES, lane_zeros
 from ..stream import FORECAST, Events
 from .online import DELTA, FIT, HEAD, N_TERMS, NOISE_FIT, SCALE, Tuning
 
-#: A block has at least about this many tasks, and a date has at most this many blocks.
+#: A block has about this many tasks or more, and a date has at most this many blocks.
 BLOCK_TASKS, MOST_BLOCKS = 2048, 16
 #: The rows of a part that hold its coefficients' means, their variances' excess, and its scores.
 _MEANS, _EXCESS, _SCORES = slice(HEAD, None, 2), slice(HEAD + 1, None, 2), [FIT, NOISE_FIT]
 #: The common scale, a horizon's and the signs all answer to one error, so together they close it
 #: about this many times as fast as one of them would.
 _SCALES_PACE = 2.0
+#: A variance is held as its distance from the prior's, so it may be wrong by this share of that.
+_ROUNDING = 1e-12
 
 
 class Shared(NamedTuple):
@@ -75,6 +77,7 @@ def _join_diagonal(part: FloatArray, copies: FloatArray, prior: FloatArray) -> N
     """
     before, after = prior + part[..., _EXCESS, :], prior + copies[..., _EXCESS, :]
     gains = np.divide(before - after, after, out=np.zeros(after.shape), where=after > 0)
+    gains = np.maximum(gains, 0.0)  # Only rounding makes a variance grow.
     total = gains.sum(axis=-2, keepdims=True)
     part[..., _MEANS, :] = _moved(part[..., _MEANS, :], copies[..., _MEANS, :], total)
     part[..., _EXCESS, :] = before / (1.0 + gains.sum(axis=0)) - prior
@@ -82,15 +85,20 @@ def _join_diagonal(part: FloatArray, copies: FloatArray, prior: FloatArray) -> N
 
 def _join_full(shared: Shared, copies: Shared, prior: FloatArray) -> None:
     """Join the common coefficients. The states hold the lower triangle of C less its prior."""
-    p = len(prior)
-    lower = np.moveaxis(np.concatenate([shared.covariance[None], copies.covariance]), -1, 1)
-    means = np.concatenate([shared.common[None, _MEANS], copies.common[:, _MEANS]])
-    C0 = prior.T[:, None] * np.eye(p)
-    precision = np.linalg.inv(C0 + lower + np.tril(lower, -1).swapaxes(-1, -2))
-    C = np.linalg.inv(precision[0] + (precision[1:] - precision[0]).sum(axis=0))
-    moves = (means[1:] - means[0]).swapaxes(1, 2)[..., None]
-    shared.common[_MEANS] += (C @ (precision[1:] @ moves).sum(axis=0))[..., 0].T
-    shared.covariance[:] = np.moveaxis(np.tril(C - C0), 0, -1)
+    lower = np.moveaxis(np.concatenate([shared.covariance[None], copies.covariance]), -1, 0)
+    moves = np.moveaxis(copies.common[:, _MEANS] - shared.common[_MEANS], -1, 0)[..., None]
+    C0 = prior.T[:, None] * np.eye(len(prior))
+    whole = (1.0 + _ROUNDING) * C0[:, None] + lower + np.tril(lower, -1).swapaxes(-1, -2)
+    precision = np.linalg.inv(whole)  # (lanes, 1 + copies, p, p)
+    known = np.diagonal(precision, axis1=-2, axis2=-1) * prior.T[:, None]
+    sound = ((known > 0) & (known < 1e-4 / _ROUNDING)).all(axis=(1, 2))
+    # A lane whose variances are near their rounding error takes the mean of its copies.
+    move, excess, precision = moves.mean(axis=1), lower[:, 1:].mean(axis=1), precision[sound]
+    C = np.linalg.inv(precision[:, 0] + (precision[:, 1:] - precision[:, :1]).sum(axis=1))
+    move[sound] = C @ (precision[:, 1:] @ moves[sound]).sum(axis=1)
+    excess[sound] = np.tril(C - C0[sound])
+    shared.common[_MEANS] += move[..., 0].T
+    shared.covariance[:] = np.moveaxis(excess, 0, -1)
 
 
 def join(

@@ -135,11 +135,13 @@ def test_blocks_forecast_like_outcomes_taken_one_by_one(monkeypatch, n_series, n
     np.testing.assert_allclose(*errors, rtol=0.03)
 
 
-def test_blocks_bear_twin_agents_and_a_vague_prior(monkeypatch):
-    X, y = wide_panel(160, 10, 2)
-    model = OnlineBPS(coef_prior_var=1e6, state_discount=1.0)
-    found = with_blocks_of(monkeypatch, 20, model, X.assign(twin=X[0]), y)
-    assert np.isfinite(found.array.quantiles).all()
+@pytest.mark.parametrize("scale", [0.0, 1.0])
+def test_blocks_bear_exact_agents_and_a_vague_prior(monkeypatch, scale):
+    """The coefficients' variance then falls to the rounding error of their prior's."""
+    y = scale * wide_panel(100, 500, 1, horizons=(1,))[1]
+    X, model = pd.DataFrame({"a": y, "b": y}), OnlineBPS(coef_prior_var=1e6, state_discount=1.0)
+    found = with_blocks_of(monkeypatch, 12, model, X, y).dist.ppf(0.5)
+    np.testing.assert_allclose(found, y[found.index], atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", [OnlineBPS, AutoCombiner])
