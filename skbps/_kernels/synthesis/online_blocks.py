@@ -5,8 +5,8 @@ So the tasks of a large date are cut into blocks of whole series. Each block lea
 of the shared state, and the copies are joined once, when the date is done. The blocks depend on
 the tasks alone, so the results are the same for any number of threads, and on a GPU.
 
-Joining adds up what each copy learned: the prior's precision, plus each copy's gain in precision
-(Tresp, 2000). For the common coefficients, whose covariance is full, that is Kalman's own result.
+Joining adds up what each copy learned: the prior's precision, plus each copy's gain in precision.
+For the common coefficients, whose covariance is full, that is Kalman's own result.
 """
 
 from collections.abc import Callable
