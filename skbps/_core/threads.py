@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from .._kernels.simd.waiting import taken_from
 from .progress import progress
+from .sorting import slices_of
 
 T = TypeVar("T")
 
@@ -24,7 +25,7 @@ def parallel_map(
 ) -> list[T]:
     """``work(*job)`` for each series' job, in batches through joblib, with a bar."""
     size = max(len(jobs) // (50 * effective_n_jobs(n_jobs)), 1)
-    calls = (delayed(_each)(work, jobs[i : i + size]) for i in range(0, len(jobs), size))
+    calls = (delayed(_each)(work, jobs[part]) for part in slices_of(len(jobs), size))
     results: list[T] = []
     with progress(None, "Forecasting the series", "series", verbose, len(jobs)) as bar:
         for batch in Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")(calls):

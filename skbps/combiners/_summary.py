@@ -5,12 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.sorting import ranks_of
+from .._core.sorting import ranks_of, slices_of
 from .._core.tasks import TaskTable
 from .._kernels.pools.linear import pool_quantiles
 from .._typing import FloatArray
 from ..distributions import Distribution
-from ..distributions.interface import HUB_LEVELS, Points, as_mixture, log_sum_exp, spread_quantiles
+from ..distributions.interface import (
+    HUB_LEVELS,
+    Points,
+    as_mixture,
+    log_sum_exp,
+    nearest_count,
+    spread_quantiles,
+)
 from ..metrics._hac import enough_dates, mean_test
 
 #: The agents' quantiles are worked out for this many tasks at a time.
@@ -41,7 +48,7 @@ def _interval_scores(
             agents[:, points] += (shapes / count[:, None])[:, None]
         Q[:, -1] = pool_quantiles(HUB_LEVELS, agents, weights)
     if forecast.discrete:
-        Q = np.maximum(np.ceil(Q - 0.5), 0)
+        Q = nearest_count(Q)
     return score_quantiles(y[:, None], Q)
 
 
@@ -67,7 +74,7 @@ def summarise(tasks: TaskTable, forecast: Distribution, weights: pd.Series | Non
     loss = np.full((len(rows), len(tasks.agents) + 2), np.nan)
     if tasks.y.ndim == 1 and all(flat.family != "realized_density" for flat, _ in blocks):
         y = tasks.unrounded_outcomes(None)
-        for part in (slice(start, start + _BLOCK) for start in range(0, len(rows), _BLOCK)):
+        for part in slices_of(len(rows), _BLOCK):
             loss[part] = _interval_scores(tasks.pick(part).columns, forecast[part], y[part])
     density = tasks.log_density()
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -18,6 +18,7 @@ from ._steps import sum_steps
 from ._student_t import draw_t_scales, variance_factor
 from ._triangles import asset_names, check_side, check_triangles
 from .discrete._points import Points
+from .discrete._rounded import nearest_count
 from .mixture._curves import Curves
 from .mixture._mixture import Block, as_mixture, concatenate, log_sum_exp, missing_rows
 from .mixture._of_quantiles import is_of_quantiles, quantile_crps
@@ -67,6 +68,7 @@ __all__ = [
     "made_alike",
     "make_generator",
     "missing_rows",
+    "nearest_count",
     "of_chances",
     "quantile_crps",
     "rounded_like",

@@ -54,10 +54,8 @@ def combine(work: BatchWorkspace, recipe: Recipe) -> list[FloatArray]:
     """
     aggregation = aggregate_quantiles(work, work.Q, recipe.aggregation, 1, 8.0)
     synthesis, coef = filter_synthesis(work, Bank(), Tuning())
-    found, new = (
-        [work.first_results, aggregation, (synthesis, coef[:, 1:])],
-        slice(work.first, None),
-    )
+    found = [work.first_results, aggregation, (synthesis, coef[:, 1:])]
+    new = slice(work.first, None)
     candidates = work.column("candidates", len(found), len(work.levels))
     for k, (quantiles, _) in enumerate(found):
         candidates[new, k] = quantiles[new]

@@ -78,8 +78,7 @@ class BaseSynthesisSampler(Sampler):
         frozen, arrays = previous.frozen or _NOTHING, list(previous.draw)
         arrays += [] if previous.offset is None else [previous.offset]
         # A read-only array, as joblib gives a worker, would make Numba compile again.
-        if not frozen.anchor.flags.writeable:
-            frozen = frozen._replace(anchor=frozen.anchor.copy())
+        frozen = frozen._replace(anchor=np.require(frozen.anchor, requirements="W"))
         if n_frozen < frozen.n_times:
             arrays = [np.concatenate(own) for own in zip(*frozen.pieces, arrays, strict=True)]
             frozen = _NOTHING

@@ -1,6 +1,7 @@
 """Binding the kernels of dynamic synthesis to a history."""
 
 import copy
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,14 @@ class Model(NamedTuple):
 def _for_kernels(inputs: Inputs) -> FloatArray:
     """Degrees of freedom, location and scale, (3, n, J)."""
     return np.array([inputs.df, inputs.loc[..., 0], np.sqrt(inputs.shape[..., 0, 0])])
+
+
+def _prior(model: Model, p: int, unit: float) -> tuple[FloatArray, float]:
+    """The diagonal of the prior's S, and its noise variance."""
+    noise = float(model.noise_prior_var or NOISE_PRIOR * unit)
+    variances = np.full(p, float(model.coef_prior_var))
+    variances[0] = model.intercept_prior_var or INTERCEPT_PRIOR * unit
+    return np.sqrt(variances / noise), noise
 
 
 class _Room:
@@ -70,21 +79,12 @@ class SynthesisSampler(BaseSynthesisSampler):
         self.y = np.where(self.informative, history.y - self.inputs.center[:, 0], np.nan)
         self.seconds_per_row = 5e-8 * self.p * (self.p + 5) * (2 if self.general else 1)
         self.prior_mean = np.r_[0.0, np.full(self.p - 1, 1 / (self.p - 1))]
-        self._priors: dict[float, tuple[FloatArray, float]] = {}
+        self._prior = functools.cache(functools.partial(_prior, model, self.p))
 
     def for_one_block(self) -> "SynthesisSampler":
         twin = copy.copy(self)
         twin._room = _Room(self.p)
         return twin
-
-    def _prior(self, unit: float) -> tuple[FloatArray, float]:
-        """The diagonal of the prior's S, and its noise variance."""
-        if unit not in self._priors:
-            noise = float(self.model.noise_prior_var or NOISE_PRIOR * unit)
-            variances = np.full(self.p, float(self.model.coef_prior_var))
-            variances[0] = self.model.intercept_prior_var or INTERCEPT_PRIOR * unit
-            self._priors[unit] = np.sqrt(variances / noise), noise
-        return self._priors[unit]
 
     def _problem(self, n_rows: int, skip: int = 0) -> tuple[synthesis.Problem, float]:
         """The kernels' input for the first rows, and the prior's noise variance."""

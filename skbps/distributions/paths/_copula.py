@@ -7,7 +7,7 @@ from scipy import special
 
 from ..._typing import FloatArray, IntArray
 from .._array import Distribution
-from ..discrete import Counts
+from ..discrete import Counts, nearest_count
 from ._base import Paths, rows_by
 
 #: A continuous forecast is drawn from by interpolating its quantiles at these normal scores.
@@ -22,7 +22,7 @@ N_DRAWS = 2000
 def _at_scores(column: Distribution, z: FloatArray) -> FloatArray:
     """Each row's quantiles at its (n, m) normal scores, which are overwritten."""
     if isinstance(column, Counts):
-        return np.maximum(np.ceil(_at_scores(column.unrounded, z) - 0.5), 0) + 0.0
+        return nearest_count(_at_scores(column.unrounded, z))
     if column.discrete:
         return column._ppf(special.ndtr(np.clip(z.T, -_REACH, _REACH, dtype=float))).T
     table = np.ascontiguousarray(column.quick_ppf(_LEVELS))
